@@ -1,8 +1,9 @@
 //! The library's way to allocate one block.
 
-use crate::allocation::{self, AllocationSettings};
+use crate::allocation::{self, AllocationSettings, Request};
+use crate::input;
 use crate::model::{Event, Method, Rejection};
-use crate::wire::{self, pb};
+use crate::schema::pb;
 
 /// A completed block order, to be allocated as the worker would with its default settings.
 ///
@@ -116,7 +117,7 @@ impl BlockTrade {
             instruction: Some(self.instruction),
             ..pb::Completed::default()
         };
-        let event = wire::validate(pb::TradeEvent {
+        let event = input::validate(pb::TradeEvent {
             order_id: self.order_id,
             event: Some(pb::trade_event::Event::Completed(completed)),
             ..pb::TradeEvent::default()
@@ -129,7 +130,14 @@ impl BlockTrade {
             ..AllocationSettings::default()
         };
         let instruction = completed.instruction.unwrap_or_default();
-        let block = allocation::allocate(&event.key, &instruction, completed.fills, &settings)?;
+        let request = Request {
+            key: &event.key,
+            details: &instruction.details(),
+            instruction: &instruction,
+            fills: &completed.fills,
+            previous: None,
+        };
+        let block = allocation::allocate(request, &settings)?;
         let accounts = block.accounts.into_iter().map(|it| Account {
             account: it.account.into(),
             quantity: it.quantity.to_string(),

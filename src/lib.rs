@@ -8,12 +8,21 @@
 mod allocation;
 mod block_trade;
 mod book;
+mod check;
 mod cli;
+mod desk;
+mod input;
 mod kafka;
 mod model;
+mod output;
+mod recovery;
+mod schema;
 pub mod solver;
+mod state;
 mod telemetry;
-mod wire;
+#[cfg(test)]
+mod tests;
+mod worker;
 
 pub use block_trade::{Account, BlockTrade, Leg};
 pub use model::{Method, Rejection};

@@ -78,3 +78,27 @@ install_test_tools() {
     install_system_tools
     install_python_tools
 }
+
+# The release that the upgrade tests start from.
+RELEASED_COMMIT=5007b79
+
+# Builds it from this repository's history, as target/released/ealp. Under another name it can
+# share the compiled dependencies.
+build_released() {
+    local folder=target/released
+    [[ $(cat "$folder/commit" 2>/dev/null) != "$RELEASED_COMMIT" ]] || return 0
+    if ! git cat-file -e "$RELEASED_COMMIT^{commit}" 2>/dev/null; then
+        echo "The upgrade tests need commit $RELEASED_COMMIT; run git fetch --unshallow." >&2
+        exit 1
+    fi
+    echo "Building the release $RELEASED_COMMIT into $folder" >&2
+    rm -rf "$folder"
+    mkdir -p "$folder/source"
+    git archive "$RELEASED_COMMIT" | tar -x -C "$folder/source"
+    printf '%s\n' '[[bin]]' 'name = "ealp-released"' 'path = "src/main.rs"' '[workspace]' \
+        >>"$folder/source/Cargo.toml"
+    CARGO_INCREMENTAL=0 cargo build --locked --bin ealp-released \
+        --manifest-path "$folder/source/Cargo.toml" --target-dir target
+    mv target/debug/ealp-released "$folder/ealp"
+    echo "$RELEASED_COMMIT" >"$folder/commit"
+}

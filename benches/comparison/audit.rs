@@ -8,7 +8,7 @@ use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::broker::PATIENCE;
+use crate::broker::TIMEOUT;
 use crate::contender::Kind;
 use crate::proto::{AccountAllocation, Action, Allocation, Method};
 use crate::trial::Trial;
@@ -36,7 +36,7 @@ fn read_output(trial: &Trial, mut read: impl FnMut(&[u8], &[u8]) -> Result<()>) 
     let reader = (trial.broker).reader(&topics.output, topics.partitions, Offset::Beginning)?;
     let mut unfinished: Vec<i32> = (0..topics.partitions).collect();
     while !unfinished.is_empty() {
-        match reader.poll(PATIENCE).context("the broker is silent")? {
+        match reader.poll(TIMEOUT).context("the broker is silent")? {
             Err(KafkaError::PartitionEOF(ended)) => unfinished.retain(|it| *it != ended),
             Err(error) => return Err(error.into()),
             Ok(message) => read(

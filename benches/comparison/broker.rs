@@ -15,7 +15,7 @@ use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
-pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// What every producer uses. It is ealp's default.
 pub const COMPRESSION: &str = "lz4";
@@ -55,11 +55,11 @@ impl Broker {
         let start = Instant::now();
         // Asking for the end of a topic that is not there yet has the client give it up for long.
         let is_listed = || {
-            let metadata = self.admin.inner().fetch_metadata(None, PATIENCE);
+            let metadata = self.admin.inner().fetch_metadata(None, TIMEOUT);
             metadata.is_ok_and(|it| it.topics().iter().any(|listed| listed.name() == topic))
         };
         while !is_listed() || self.ends(topic, partitions).is_err() {
-            ensure!(start.elapsed() < PATIENCE, "{topic} has no leader");
+            ensure!(start.elapsed() < TIMEOUT, "{topic} has no leader");
             thread::sleep(Duration::from_millis(20));
         }
         Ok(())
@@ -67,7 +67,7 @@ impl Broker {
 
     /// So that no later run shares the broker with the compaction of an earlier one's state.
     pub fn delete_topics(&self, prefix: &str) -> Result<()> {
-        let metadata = self.admin.inner().fetch_metadata(None, PATIENCE)?;
+        let metadata = self.admin.inner().fetch_metadata(None, TIMEOUT)?;
         let names = metadata.topics().iter().map(|topic| topic.name());
         let names: Vec<_> = names.filter(|name| name.starts_with(prefix)).collect();
         block_on(self.admin.delete_topics(&names, &AdminOptions::new()))?;
@@ -78,13 +78,13 @@ impl Broker {
     pub fn ends(&self, topic: &str, partitions: i32) -> Result<Vec<i64>> {
         let client = self.admin.inner();
         (0..partitions)
-            .map(|partition| Ok(client.fetch_watermarks(topic, partition, PATIENCE)?.1))
+            .map(|partition| Ok(client.fetch_watermarks(topic, partition, TIMEOUT)?.1))
             .collect()
     }
 
     /// The ids of a group's members, or none while it rebalances.
     pub fn members(&self, group: &str) -> Result<Vec<String>> {
-        let list = self.admin.inner().fetch_group_list(Some(group), PATIENCE)?;
+        let list = self.admin.inner().fetch_group_list(Some(group), TIMEOUT)?;
         let stable = list.groups().iter().filter(|it| it.state() == "Stable");
         let members = stable.flat_map(|group| group.members());
         Ok(members.map(|member| member.id().to_owned()).collect())

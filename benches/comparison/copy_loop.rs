@@ -7,7 +7,7 @@ use rdkafka::Message;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::producer::{BaseRecord, Producer};
 
-use crate::broker::{PATIENCE, client_config};
+use crate::broker::{TIMEOUT, client_config};
 use crate::sender::Sender;
 
 /// Long enough that commits cost next to nothing.
@@ -32,7 +32,7 @@ pub fn run(job: &Job) -> Result<()> {
         .create()?;
     let sender = Sender::new(&job.brokers, &[("transactional.id", &job.group)])?;
     let producer = &sender.producer;
-    producer.init_transactions(PATIENCE)?;
+    producer.init_transactions(TIMEOUT)?;
     consumer.subscribe(&[&job.input])?;
     loop {
         let mut next = consumer.poll(TRANSACTION);
@@ -51,7 +51,7 @@ pub fn run(job: &Job) -> Result<()> {
         }
         sender.drain()?;
         let member = consumer.group_metadata().context("not in the group")?;
-        producer.send_offsets_to_transaction(&consumer.position()?, &member, PATIENCE)?;
-        producer.commit_transaction(PATIENCE)?;
+        producer.send_offsets_to_transaction(&consumer.position()?, &member, TIMEOUT)?;
+        producer.commit_transaction(TIMEOUT)?;
     }
 }

@@ -9,7 +9,7 @@ use rdkafka::consumer::BaseConsumer;
 use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset};
 
-use crate::broker::{Broker, PATIENCE};
+use crate::broker::{Broker, TIMEOUT};
 use crate::sender::Sender;
 use crate::trial::Topics;
 use crate::workload::{Shape, Workload};
@@ -37,7 +37,7 @@ pub fn measure(broker: &Broker, topics: &Topics, workload: &Workload) -> Result<
     let reader = broker.reader(&topics.output, topics.partitions, Offset::End)?;
     // It must have found the ends before anything is written behind them.
     for _ in 0..topics.partitions {
-        let Some(Err(KafkaError::PartitionEOF(_))) = reader.poll(PATIENCE) else {
+        let Some(Err(KafkaError::PartitionEOF(_))) = reader.poll(TIMEOUT) else {
             bail!("the output topic is not at rest");
         };
     }
@@ -83,8 +83,8 @@ fn read<'a>(
     let mut arrivals = HashMap::new();
     let mut last_arrival = Instant::now();
     while !awaited.is_empty() {
-        ensure!(last_arrival.elapsed() < 4 * PATIENCE, "allocations stopped");
-        let message = match reader.poll(PATIENCE) {
+        ensure!(last_arrival.elapsed() < 4 * TIMEOUT, "allocations stopped");
+        let message = match reader.poll(TIMEOUT) {
             None | Some(Err(KafkaError::PartitionEOF(_))) => continue,
             Some(message) => message?,
         };

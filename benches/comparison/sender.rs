@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
-use crate::broker::{PATIENCE, client_config};
+use crate::broker::{TIMEOUT, client_config};
 
 const PAUSE: Duration = Duration::from_micros(500);
 
@@ -25,7 +25,7 @@ impl Sender {
             config.set(*name, *value);
         }
         let producer: BaseProducer = config.create()?;
-        producer.client().fetch_metadata(None, PATIENCE)?;
+        producer.client().fetch_metadata(None, TIMEOUT)?;
         Ok(Self { producer })
     }
 
@@ -45,7 +45,7 @@ impl Sender {
     pub fn drain(&self) -> Result<()> {
         let start = Instant::now();
         while self.producer.in_flight_count() > 0 {
-            ensure!(start.elapsed() < PATIENCE, "the broker takes no records");
+            ensure!(start.elapsed() < TIMEOUT, "the broker takes no records");
             self.pause();
         }
         Ok(())

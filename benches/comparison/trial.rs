@@ -10,7 +10,7 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::producer::{BaseRecord, Producer};
 
 use crate::Options;
-use crate::broker::{Broker, PATIENCE, client_config, every_partition};
+use crate::broker::{Broker, TIMEOUT, client_config, every_partition};
 use crate::contender::{Contender, Kind};
 use crate::sender::Sender;
 use crate::workload::{Record, Workload};
@@ -137,7 +137,7 @@ impl<'a> Trial<'a> {
             ("transaction.timeout.ms", "600000"),
         ];
         let loader = Sender::new(&self.topics.brokers, &[properties, BULK].concat())?;
-        loader.producer.init_transactions(PATIENCE)?;
+        loader.producer.init_transactions(TIMEOUT)?;
         loader.producer.begin_transaction()?;
         for record in backlog.records() {
             loader.send(self.topics.record(&record))?;
@@ -148,7 +148,7 @@ impl<'a> Trial<'a> {
         let output_before = self.output_offsets()?;
         let cpu_before = self.each(Contender::cpu_seconds)?;
         let start = Instant::now();
-        loader.producer.commit_transaction(PATIENCE)?;
+        loader.producer.commit_transaction(TIMEOUT)?;
         self.await_offsets(&ends)?;
         let seconds = start.elapsed().as_secs_f64();
         let cpu_after = self.each(Contender::cpu_seconds)?;
@@ -194,7 +194,7 @@ impl<'a> Trial<'a> {
     fn await_offsets(&mut self, ends: &[i64]) -> Result<()> {
         let wanted = every_partition(&self.topics.input, self.topics.partitions, Offset::Invalid)?;
         self.wait_until(|trial| {
-            let committed = trial.watcher.committed_offsets(wanted.clone(), PATIENCE)?;
+            let committed = trial.watcher.committed_offsets(wanted.clone(), TIMEOUT)?;
             let mut offsets = committed.elements().into_iter().map(|it| it.offset());
             Ok(ends.iter().all(|&end| match offsets.next() {
                 Some(Offset::Offset(offset)) => offset >= end,

@@ -7,17 +7,17 @@ use super::pro_rata::by_largest_remainder;
 use super::settings::Rounding;
 use super::shares::Shares;
 use crate::model::{
-    AccountAllocation, Amount, Block, Fairness, Id, Instruction, Price, Quantity, Reason,
-    Rejection, Side,
+    AccountAllocation, Amount, Block, Details, Fairness, Id, Price, Quantity, Reason, Rejection,
+    Side,
 };
 
 pub fn allocate(
     block: &Block,
     shares: &Shares,
-    instruction: &Instruction,
+    details: &Details,
     settings: &AllocationSettings,
 ) -> Result<(Vec<AccountAllocation>, Fairness), Rejection> {
-    let price = rounded_price(block, instruction, &settings.average_price)?;
+    let price = rounded_price(block, details, &settings.average_price)?;
     let holders = quantities(shares, block.trade_unit);
     let residual = block.notional - price * block.quantity;
     let cash = share_cash(residual, &holders, settings.average_decimals);
@@ -26,7 +26,7 @@ pub fn allocate(
             account: account.clone(),
             quantity,
             notional: price * quantity,
-            average_price: price.into(),
+            average_price: price,
             legs: Vec::new(),
             residual_cash: Some(cash),
         });
@@ -39,20 +39,17 @@ pub fn allocate(
 
 fn rounded_price(
     block: &Block,
-    instruction: &Instruction,
+    details: &Details,
     rounding: &Rounding,
 ) -> Result<Price, Rejection> {
-    let Some(tick) = rounding.tick_of(instruction) else {
-        let average = block.notional.average(block.quantity, rounding.decimals);
-        return Ok(Price::from_atoms(
-            (average.atoms() / I256::from(Quantity::ONE.atoms())).as_i128(),
-        ));
+    let Some(tick) = rounding.tick_of(&details.symbol) else {
+        return Ok(block.notional.average(block.quantity, rounding.decimals));
     };
     let (ticks, remainder) = block
         .notional
         .atoms()
         .div_rem_euclid((tick * block.quantity).atoms());
-    let rounds_up = match instruction.side {
+    let rounds_up = match details.side {
         Some(Side::Buy) => remainder > 0,
         Some(Side::Sell | Side::SellShort) => false,
         None => {

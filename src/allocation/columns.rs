@@ -3,15 +3,15 @@
 use std::collections::VecDeque;
 
 use super::OddLots;
-use crate::model::{Amount, Block, Fill, Price, Quantity, Reason, Rejection};
+use crate::model::{Block, Fill, Leg, Price, Quantity, Reason, Rejection};
 
 /// Trade units that each cost the same, and the pieces of fills that they are made of.
-pub struct Column {
+pub struct UnitColumn {
     pub units: u64,
     pub pieces: Pieces,
 }
 
-impl Column {
+impl UnitColumn {
     /// Whether this is one unit made of the remainders at several prices.
     pub fn is_mixed(&self) -> bool {
         self.pieces.0.front().map(|piece| piece.price)
@@ -21,11 +21,11 @@ impl Column {
 
 /// Pieces of fills, handed out from the front.
 #[derive(Default)]
-pub struct Pieces(pub VecDeque<Fill>);
+pub struct Pieces(pub VecDeque<Leg>);
 
 impl Pieces {
     /// Moves `quantity` into `taken`, cutting the last piece if it must.
-    pub fn take(&mut self, mut quantity: Quantity, taken: &mut impl Extend<Fill>) {
+    pub fn take(&mut self, mut quantity: Quantity, taken: &mut impl Extend<Leg>) {
         while !quantity.is_zero() {
             let Some(piece) = self.0.pop_front_if(|piece| piece.quantity <= quantity) else {
                 let piece = self
@@ -33,7 +33,7 @@ impl Pieces {
                     .front_mut()
                     .expect("no more is taken than was filled");
                 piece.quantity -= quantity;
-                return taken.extend([Fill {
+                return taken.extend([Leg {
                     quantity,
                     ..piece.clone()
                 }]);
@@ -44,19 +44,25 @@ impl Pieces {
     }
 }
 
-/// Puts fills in an order that does not depend on their arrival.
-pub fn sort(fills: &mut [Fill]) {
-    fills.sort_unstable_by(|a, b| (a.price, &a.exec_id).cmp(&(b.price, &b.exec_id)));
+/// Puts legs in an order that does not depend on when their fills came.
+pub fn sort(legs: &mut [Leg]) {
+    legs.sort_unstable_by(|a, b| (a.price, &a.exec_id).cmp(&(b.price, &b.exec_id)));
 }
 
 /// Returns a column for each price's whole units and for each mixed unit, and the pieces that
 /// make up less than a unit in the end.
 pub fn gather(
     block: &Block,
-    mut fills: Vec<Fill>,
+    fills: &[Fill],
     odd_lots: OddLots,
-) -> Result<(Vec<Column>, Vec<Fill>), Rejection> {
+) -> Result<(Vec<UnitColumn>, Vec<Leg>), Rejection> {
     let unit = block.trade_unit;
+    let whole = |fill: &Fill| Leg {
+        exec_id: fill.exec_id.clone(),
+        price: fill.price,
+        quantity: fill.quantity,
+    };
+    let mut fills: Vec<Leg> = fills.iter().map(whole).collect();
     sort(&mut fills);
     let mut columns = Vec::new();
     let mut remainders = Vec::new();
@@ -72,7 +78,7 @@ pub fn gather(
         let mut pieces = Pieces(at_one_price.to_vec().into());
         pieces.take(remainder, &mut remainders);
         if units > 0 {
-            columns.push(Column {
+            columns.push(UnitColumn {
                 units: units as u64,
                 pieces,
             });
@@ -83,13 +89,13 @@ pub fn gather(
 }
 
 /// Joins remainders into mixed units, and returns what is left over.
-fn pool(block: &Block, mut remainders: Vec<Fill>, columns: &mut Vec<Column>) -> Vec<Fill> {
+fn pool(block: &Block, mut remainders: Vec<Leg>, columns: &mut Vec<UnitColumn>) -> Vec<Leg> {
     let quantity: Quantity = remainders.iter().map(|piece| piece.quantity).sum();
     let (units, odd) = quantity.in_units(block.trade_unit);
 
     // The residual account gets the prices nearest to the average, so it neither gains nor loses.
     let average = block.notional.average(block.quantity, Price::DECIMALS);
-    remainders.sort_by_cached_key(|piece| (Amount::from(piece.price) - average).atoms().abs());
+    remainders.sort_by_cached_key(|piece| (piece.price - average).atoms().abs());
     let mut remainders = Pieces(remainders.into());
     let mut left_over = Vec::new();
     remainders.take(odd, &mut left_over);
@@ -98,7 +104,7 @@ fn pool(block: &Block, mut remainders: Vec<Fill>, columns: &mut Vec<Column>) -> 
     for _ in 0..units {
         let mut pieces = Pieces::default();
         remainders.take(block.trade_unit, &mut pieces.0);
-        columns.push(Column { units: 1, pieces });
+        columns.push(UnitColumn { units: 1, pieces });
     }
     left_over
 }

@@ -1,4 +1,4 @@
-//! Fills and an instruction make an allocation.
+//! Fills, an instruction and the previous booking make an allocation.
 //!
 //! 1. [`shares`] decides how many trade units each account gets.
 //! 2. [`columns`] turns the fills into the columns of the problem table.
@@ -18,24 +18,40 @@ mod tests;
 pub use settings::{AllocationSettings, OddLots};
 
 use crate::model::{
-    AccountAllocation, Amount, Block, Fill, Id, Instruction, Method, OrderKey, Quantity, Rejection,
+    AccountAllocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method, OrderKey,
+    Quantity, Rejection,
 };
 use crate::solver;
 use shares::Shares;
 
-/// Shares `fills` among the instruction's accounts. The order of the fills does not matter.
-pub fn allocate(
-    key: &OrderKey,
-    instruction: &Instruction,
-    fills: Vec<Fill>,
-    settings: &AllocationSettings,
-) -> Result<Block, Rejection> {
+/// One order, ready to be allocated.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub key: &'a OrderKey,
+    pub details: &'a Details,
+    pub instruction: &'a Instruction,
+    /// Their order does not matter.
+    pub fills: &'a [Fill],
+    /// What the order's standing revision booked, if it has one.
+    #[expect(dead_code, reason = "every method allocates a revision afresh")]
+    pub previous: Option<&'a Block>,
+}
+
+/// Shares the fills among the instruction's accounts.
+pub fn allocate(request: Request, settings: &AllocationSettings) -> Result<Block, Rejection> {
+    let Request {
+        key,
+        details,
+        instruction,
+        fills,
+        ..
+    } = request;
     let mut block = Block {
         method: instruction.method.unwrap_or(settings.method),
         solver_version: solver::VERSION,
-        trade_unit: settings.trade_unit_of(instruction),
+        trade_unit: settings.trade_unit_of(instruction, &details.symbol),
         quantity: fills.iter().map(|fill| fill.quantity).sum(),
-        notional: notional(&fills),
+        notional: fills.iter().map(|fill| fill.price * fill.quantity).sum(),
         ..Block::default()
     };
     if fills.is_empty() {
@@ -46,7 +62,7 @@ pub fn allocate(
         .average(block.quantity, settings.average_decimals);
     let shares = Shares::new(key, instruction, block.quantity, block.trade_unit)?;
     (block.accounts, block.fairness) = match block.method {
-        Method::AveragePrice => average_price::allocate(&block, &shares, instruction, settings)?,
+        Method::AveragePrice => average_price::allocate(&block, &shares, details, settings)?,
         Method::BestFit | Method::Ealp => table::allocate(&block, &shares, fills, settings)?,
     };
     block
@@ -55,12 +71,8 @@ pub fn allocate(
     Ok(block)
 }
 
-fn notional(fills: &[Fill]) -> Amount {
-    fills.iter().map(|fill| fill.price * fill.quantity).sum()
-}
-
 /// An account's allocation, with the totals of its legs.
-fn holding(account: Id, mut legs: Vec<Fill>, average_decimals: u32) -> AccountAllocation {
+pub fn holding(account: Id, mut legs: Vec<Leg>, average_decimals: u32) -> AccountAllocation {
     columns::sort(&mut legs);
     // A fill can reach an account through more than one column.
     legs.dedup_by(|later, first| {
@@ -71,7 +83,7 @@ fn holding(account: Id, mut legs: Vec<Fill>, average_decimals: u32) -> AccountAl
         same
     });
     let quantity: Quantity = legs.iter().map(|leg| leg.quantity).sum();
-    let notional = notional(&legs);
+    let notional: Amount = legs.iter().map(|leg| leg.price * leg.quantity).sum();
     AccountAllocation {
         account,
         quantity,

@@ -80,8 +80,8 @@ impl Default for Rounding {
 }
 
 impl AllocationSettings {
-    pub(super) fn trade_unit_of(&self, instruction: &Instruction) -> Quantity {
-        let of_symbol = || self.trade_units.get(instruction.symbol.as_str()).copied();
+    pub(super) fn trade_unit_of(&self, instruction: &Instruction, symbol: &str) -> Quantity {
+        let of_symbol = || self.trade_units.get(symbol).copied();
         instruction
             .trade_unit
             .or_else(of_symbol)
@@ -90,18 +90,15 @@ impl AllocationSettings {
 }
 
 impl Rounding {
-    pub(super) fn tick_of(&self, instruction: &Instruction) -> Option<Price> {
-        self.ticks
-            .get(instruction.symbol.as_str())
-            .copied()
-            .or(self.tick)
+    pub(super) fn tick_of(&self, symbol: &str) -> Option<Price> {
+        self.ticks.get(symbol).copied().or(self.tick)
     }
 }
 
 /// A trade unit or a tick: a decimal above zero.
-struct Step<T>(T);
+struct Increment<T>(T);
 
-impl<'de, T: FromStr<Err: Display> + Default + Ord> Deserialize<'de> for Step<T> {
+impl<'de, T: FromStr<Err: Display> + Default + Ord> Deserialize<'de> for Increment<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         match text.parse() {
@@ -113,21 +110,21 @@ impl<'de, T: FromStr<Err: Display> + Default + Ord> Deserialize<'de> for Step<T>
 }
 
 fn step<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Quantity, D::Error> {
-    Step::deserialize(deserializer).map(|Step(step)| step)
+    Increment::deserialize(deserializer).map(|Increment(step)| step)
 }
 
 fn some_step<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Price>, D::Error> {
-    Step::deserialize(deserializer).map(|Step(step)| Some(step))
+    Increment::deserialize(deserializer).map(|Increment(step)| Some(step))
 }
 
 fn steps<'de, D: Deserializer<'de>, T>(deserializer: D) -> Result<BTreeMap<String, T>, D::Error>
 where
-    Step<T>: Deserialize<'de>,
+    Increment<T>: Deserialize<'de>,
 {
-    let steps = BTreeMap::<String, Step<T>>::deserialize(deserializer)?;
+    let steps = BTreeMap::<String, Increment<T>>::deserialize(deserializer)?;
     Ok(steps
         .into_iter()
-        .map(|(symbol, Step(step))| (symbol, step))
+        .map(|(symbol, Increment(step))| (symbol, step))
         .collect())
 }
 

@@ -2,7 +2,7 @@
 
 use ethnum::I256;
 
-use super::columns::{self, Column};
+use super::columns::{self, UnitColumn};
 use super::shares::Shares;
 use super::{AllocationSettings, holding};
 use crate::model::{AccountAllocation, Block, Fairness, Fill, Method, Price, Quantity, Rejection};
@@ -11,7 +11,7 @@ use crate::solver::{self, Problem, ProblemError, Solution};
 pub fn allocate(
     block: &Block,
     shares: &Shares,
-    fills: Vec<Fill>,
+    fills: &[Fill],
     settings: &AllocationSettings,
 ) -> Result<(Vec<AccountAllocation>, Fairness), Rejection> {
     let decimals = settings.average_decimals;
@@ -55,7 +55,7 @@ pub fn allocate(
 fn solve(
     block: &Block,
     shares: &Shares,
-    columns: &[Column],
+    columns: &[UnitColumn],
     settings: &AllocationSettings,
 ) -> Solution {
     let rows: Vec<u64> = shares.rows.iter().map(|&(_, units)| units).collect();
@@ -77,7 +77,7 @@ fn solve(
 
 /// Cuts a unit into as few equal slices as its pieces allow. Returns each column's cost, which
 /// is the sum of the prices of one unit's slices, and the number of slices.
-fn unit_costs(columns: &[Column], unit: Quantity) -> (Vec<I256>, u128) {
+fn unit_costs(columns: &[UnitColumn], unit: Quantity) -> (Vec<I256>, u128) {
     let mixed = columns.iter().filter(|column| column.is_mixed());
     let slice = (mixed.flat_map(|column| &column.pieces.0)).fold(unit.atoms(), |slice, piece| {
         greatest_common_divisor(slice, piece.quantity.atoms())
@@ -101,7 +101,7 @@ fn unit_costs(columns: &[Column], unit: Quantity) -> (Vec<I256>, u128) {
 ///
 /// Only extremes of precision and size together lose any. That blurs the solver's view of which
 /// table is fairest, and never an amount that is booked.
-fn fit(rows: &[u64], columns: &[Column], costs: &[I256]) -> (Problem, u32) {
+fn fit(rows: &[u64], columns: &[UnitColumn], costs: &[I256]) -> (Problem, u32) {
     let lowest = costs.iter().copied().min().unwrap_or_default();
     let mut dropped_bits = 0;
     loop {

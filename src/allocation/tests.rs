@@ -5,6 +5,22 @@ use fastrand::Rng;
 use super::*;
 use crate::model::{Basis, Price, Reason, Share, Side};
 
+fn allocate_fills(
+    key: &OrderKey,
+    instruction: &Instruction,
+    fills: Vec<Fill>,
+    settings: &AllocationSettings,
+) -> Result<Block, Rejection> {
+    let request = Request {
+        key,
+        details: &instruction.details(),
+        instruction,
+        fills: &fills,
+        previous: None,
+    };
+    allocate(request, settings)
+}
+
 fn number<T: std::str::FromStr<Err: std::fmt::Debug>>(text: impl ToString) -> T {
     text.to_string().parse().unwrap()
 }
@@ -49,7 +65,7 @@ fn key(order: u64) -> OrderKey {
 }
 
 fn by_default(instruction: &Instruction, text: &str) -> Result<Block, Rejection> {
-    allocate(
+    allocate_fills(
         &key(0),
         instruction,
         fills(text),
@@ -91,7 +107,7 @@ fn quantities_fills_notional_and_trade_units_always_hold() {
     let mut random = Rng::with_seed(1);
     for order in 0..600 {
         let (instruction, fills) = random_block(&mut random);
-        let block = allocate(&key(order), &instruction, fills.clone(), &quick()).unwrap();
+        let block = allocate_fills(&key(order), &instruction, fills.clone(), &quick()).unwrap();
         let unit = block.trade_unit;
         let accounts = || block.accounts.iter();
         assert_eq!(
@@ -99,7 +115,10 @@ fn quantities_fills_notional_and_trade_units_always_hold() {
             fills.iter().map(|it| it.quantity).sum()
         );
         let paid = accounts().map(|it| it.notional + it.residual_cash.unwrap_or_default());
-        assert_eq!(paid.sum::<Amount>(), notional(&fills));
+        assert_eq!(
+            paid.sum::<Amount>(),
+            fills.iter().map(|it| it.price * it.quantity).sum()
+        );
         for account in
             accounts().filter(|it| Some(&it.account) != instruction.residual_account.as_ref())
         {
@@ -115,7 +134,14 @@ fn quantities_fills_notional_and_trade_units_always_hold() {
             .collect();
         let mut cells = BTreeMap::<(Price, &Id), Quantity>::new();
         for account in accounts() {
-            assert_eq!(account.notional, notional(&account.legs));
+            assert_eq!(
+                account.notional,
+                account
+                    .legs
+                    .iter()
+                    .map(|leg| leg.price * leg.quantity)
+                    .sum()
+            );
             for leg in &account.legs {
                 *unused.get_mut(&(&leg.exec_id, leg.price)).unwrap() -= leg.quantity;
                 *cells.entry((leg.price, &account.account)).or_default() += leg.quantity;
@@ -144,10 +170,13 @@ fn shuffling_accounts_or_fills_changes_nothing() {
     let mut random = Rng::with_seed(2);
     for order in 0..300 {
         let (mut instruction, mut fills) = random_block(&mut random);
-        let first = allocate(&key(order), &instruction, fills.clone(), &quick());
+        let first = allocate_fills(&key(order), &instruction, fills.clone(), &quick());
         random.shuffle(&mut fills);
         random.shuffle(&mut instruction.accounts);
-        assert_eq!(allocate(&key(order), &instruction, fills, &quick()), first);
+        assert_eq!(
+            allocate_fills(&key(order), &instruction, fills, &quick()),
+            first
+        );
     }
 }
 
@@ -167,8 +196,8 @@ fn equal_accounts_do_not_drift_apart_over_ten_thousand_blocks() {
             let text: Vec<_> = (0..3)
                 .map(|_| format!("{}@{}", random.u8(1..4), random.u8(..9)))
                 .collect();
-            let block =
-                allocate(&key(order), &instruction, fills(&text.join(" ")), &quick()).unwrap();
+            let block = allocate_fills(&key(order), &instruction, fills(&text.join(" ")), &quick())
+                .unwrap();
             for account in &block.accounts {
                 let price: f64 = number(account.average_price - block.average_price);
                 let quantity =
@@ -279,8 +308,8 @@ fn odd_remainders_pool_into_a_mixed_unit_unless_that_is_turned_off() {
         odd_lots: OddLots::Reject,
         ..AllocationSettings::default()
     };
-    assert!(allocate(&key(0), &instruction, fills("4@5 6@5 20@6"), &strict).is_ok());
-    let refused = allocate(&key(0), &instruction, fills("14@5 16@6"), &strict);
+    assert!(allocate_fills(&key(0), &instruction, fills("4@5 6@5 20@6"), &strict).is_ok());
+    let refused = allocate_fills(&key(0), &instruction, fills("14@5 16@6"), &strict);
     assert_eq!(refused.unwrap_err().reason, Reason::OddLot);
 }
 
@@ -307,11 +336,20 @@ fn the_trade_unit_is_the_instructions_then_the_symbols_then_the_default() {
     settings.trade_units.insert("7203".into(), number(100));
     let mut instruction = instruction(Basis::Weight, "5", &[1]);
     instruction.symbol = "7203".into();
-    assert_eq!(settings.trade_unit_of(&instruction), number(5));
+    assert_eq!(
+        settings.trade_unit_of(&instruction, &instruction.symbol),
+        number(5)
+    );
     instruction.trade_unit = None;
-    assert_eq!(settings.trade_unit_of(&instruction), number(100));
+    assert_eq!(
+        settings.trade_unit_of(&instruction, &instruction.symbol),
+        number(100)
+    );
     instruction.symbol = "ES".into();
-    assert_eq!(settings.trade_unit_of(&instruction), number(10));
+    assert_eq!(
+        settings.trade_unit_of(&instruction, &instruction.symbol),
+        number(10)
+    );
 }
 
 #[test]
@@ -321,12 +359,15 @@ fn every_extreme_of_precision_and_size_works_at_once() {
     for method in Method::ALL {
         let mut instruction = instruction(Basis::Weight, "1", &["3", "1e-18", "7.5"]);
         instruction.method = Some(method);
-        let block = allocate(&key(0), &instruction, fills(text), &quick()).unwrap();
+        let block = allocate_fills(&key(0), &instruction, fills(text), &quick()).unwrap();
         let paid = block
             .accounts
             .iter()
             .map(|it| it.notional + it.residual_cash.unwrap_or_default());
-        assert_eq!(paid.sum::<Amount>(), notional(&fills(text)));
+        assert_eq!(
+            paid.sum::<Amount>(),
+            fills(text).iter().map(|it| it.price * it.quantity).sum()
+        );
         assert_eq!(block.quantity, number("1000000000000007"));
     }
 }
@@ -352,7 +393,7 @@ fn an_average_price_on_a_tick_is_rounded_against_the_client_and_the_rest_owed_ba
     };
     let mut instruction = instruction(Basis::Quantity, "1", &[1, 4]);
     let priced = |instruction: &Instruction, settings: &AllocationSettings| {
-        let block = allocate(&key(0), instruction, fills("3@100 2@100.25"), settings)?;
+        let block = allocate_fills(&key(0), instruction, fills("3@100 2@100.25"), settings)?;
         let accounts = block
             .accounts
             .iter()

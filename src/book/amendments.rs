@@ -1,7 +1,12 @@
-//! Corrections and busts, and which fill each one ends up at.
+//! Corrections and busts, and the fill that each one amends.
 //!
-//! An amendment names a fill or an earlier correction, which may not have come yet. It takes
-//! effect once the whole chain from it to a fill is there.
+//! docs/book.md gives these rules under "Busts and corrections":
+//!
+//! 1. An amendment names a fill or a correction of it. Following the names gives a *chain* that
+//!    ends at the fill. Until all of its chain has come, the amendment waits: [`Amendments::resolve`].
+//! 2. Of several corrections of one fill the latest stands, and a correction beats the one that it
+//!    names whichever came first: [`Precedence`].
+//! 3. A bust is final: [`Outcome::apply`].
 
 use std::collections::BTreeMap;
 
@@ -12,121 +17,151 @@ pub type Arrival = u32;
 
 #[derive(Clone, Default)]
 pub struct Amendments {
-    arrived: Arrival,
-    corrections: BTreeMap<Id, Held>,
+    last_arrival: Arrival,
+    /// By their own exec id.
+    corrections: BTreeMap<Id, HeldCorrection>,
     /// By the id that the bust names.
     busts: BTreeMap<Id, Arrival>,
-    /// The corrections that wait for an id to reach a fill.
+    /// The corrections whose chain has a gap, by the id that they name.
     waiting: BTreeMap<Id, Vec<Id>>,
-    /// What has become of each amended fill.
-    fates: BTreeMap<Id, Fate>,
+    /// By the exec id of the fill as it first came.
+    outcomes: BTreeMap<Id, Outcome>,
 }
 
 #[derive(Clone)]
-struct Held {
+struct HeldCorrection {
     correction: Correction,
     arrival: Arrival,
+    /// `None` while it waits.
     link: Option<Link>,
 }
 
-/// A place in the chain of a fill.
+/// A place in a chain that has reached its fill.
 #[derive(Clone)]
 pub struct Link {
     pub fill: Id,
-    rank: Rank,
+    precedence: Precedence,
 }
 
-/// Of a fill's corrections the highest stands. None of this depends on when the fill came.
+/// Of a fill's corrections, the one with the highest stands. Fields are compared in this order.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
-    /// When the last amendment of the chain up to here came.
-    effective: Arrival,
+struct Precedence {
+    /// The latest arrival in its chain. So no correction is earlier than the one that it names.
+    chain_arrival: Arrival,
+    /// How many corrections its chain has. So it beats the one that it names.
     depth: u32,
     arrival: Arrival,
 }
 
-/// What amendments have made of a fill.
-#[derive(Clone, Default)]
-pub struct Fate {
-    busted: bool,
-    corrected: Option<(Rank, Fill)>,
+/// An amendment whose chain has reached its fill.
+pub struct Resolved {
+    /// The latest arrival in its chain.
+    pub chain_arrival: Arrival,
+    amendment: Amendment,
 }
 
-/// An amendment that has reached its fill.
-pub struct Effect {
-    pub effective: Arrival,
-    fate: Fate,
+enum Amendment {
+    Bust,
+    Correction(Precedence, Fill),
+}
+
+/// What amendments have made of a fill.
+#[derive(Clone, Default)]
+pub enum Outcome {
+    #[default]
+    Unchanged,
+    Corrected(Corrected),
+    Busted,
+}
+
+#[derive(Clone)]
+pub struct Corrected {
+    precedence: Precedence,
+    fill: Fill,
 }
 
 impl Link {
-    /// The start of a chain.
+    /// The fill itself, at which a chain ends.
     pub fn to(fill: &Id) -> Self {
         Self {
             fill: fill.clone(),
-            rank: Rank::default(),
+            precedence: Precedence::default(),
         }
     }
 }
 
-impl Fate {
-    /// A bust is final, whatever comes after it.
-    pub fn suffer(&mut self, effect: &Effect) {
-        let rank = |fate: &Self| fate.corrected.as_ref().map(|(rank, _)| *rank);
-        self.busted |= effect.fate.busted;
-        if rank(&effect.fate) > rank(self) {
-            self.corrected.clone_from(&effect.fate.corrected);
+impl Outcome {
+    pub fn apply(&mut self, resolved: &Resolved) {
+        match (&*self, &resolved.amendment) {
+            (Self::Busted, _) | (_, Amendment::Bust) => *self = Self::Busted,
+            (Self::Corrected(standing), Amendment::Correction(precedence, _))
+                if standing.precedence > *precedence => {}
+            (_, Amendment::Correction(precedence, fill)) => {
+                *self = Self::Corrected(Corrected {
+                    precedence: *precedence,
+                    fill: fill.clone(),
+                });
+            }
         }
     }
 
-    /// The fill as it stands.
-    pub fn of(&self, fill: Fill) -> Option<Fill> {
-        let corrected = self.corrected.as_ref().map(|(_, fill)| fill.clone());
-        (!self.busted).then(|| corrected.unwrap_or(fill))
+    /// What is live of the `original` fill.
+    pub fn live(&self, original: Fill) -> Option<Fill> {
+        match self {
+            Self::Unchanged => Some(original),
+            Self::Corrected(corrected) => Some(corrected.fill.clone()),
+            Self::Busted => None,
+        }
     }
 
-    pub fn quantity_of(&self, fill: &Fill) -> Quantity {
-        self.of(fill.clone())
-            .map_or(Quantity::ZERO, |fill| fill.quantity)
+    pub fn live_quantity(&self, original: &Fill) -> Quantity {
+        (self.live(original.clone())).map_or(Quantity::ZERO, |fill| fill.quantity)
     }
 }
 
 impl Amendments {
-    pub fn arrived(&self) -> Arrival {
-        self.arrived
+    pub fn last_arrival(&self) -> Arrival {
+        self.last_arrival
     }
 
     pub fn correction(&self, exec_id: &str) -> Option<&Correction> {
         self.corrections.get(exec_id).map(|held| &held.correction)
     }
 
+    /// What each correction put in its fill's place, or would.
+    pub fn replacements(&self) -> impl Iterator<Item = (Arrival, &Fill)> {
+        (self.corrections.values()).map(|held| (held.arrival, &held.correction.fill))
+    }
+
     pub fn has_bust(&self, ref_exec_id: &str) -> bool {
         self.busts.contains_key(ref_exec_id)
     }
 
-    /// Where a correction stands in its chain, if that has reached a fill.
+    /// A correction's place in its chain, unless it waits.
     pub fn link(&self, exec_id: &str) -> Option<Link> {
         self.corrections.get(exec_id)?.link.clone()
     }
 
-    pub fn fate(&self, fill: &str) -> Option<&Fate> {
-        self.fates.get(fill)
+    pub fn outcome(&self, fill: &str) -> Option<&Outcome> {
+        self.outcomes.get(fill)
     }
 
-    pub fn fate_mut(&mut self, fill: &Id) -> &mut Fate {
-        self.fates.entry(fill.clone()).or_default()
+    pub fn outcome_mut(&mut self, fill: &Id) -> &mut Outcome {
+        self.outcomes.entry(fill.clone()).or_default()
     }
 
-    /// The ids that amendments name.
+    /// The ids that busts and waiting corrections name.
     pub fn named(&self) -> impl Iterator<Item = &Id> {
         self.waiting.keys().chain(self.busts.keys())
     }
 
+    /// Keeps a correction, which waits until [`Amendments::resolve`] reaches it.
     pub fn hold_correction(&mut self, correction: &Correction) {
-        self.arrived += 1;
+        self.last_arrival += 1;
         let exec_id = &correction.fill.exec_id;
-        let held = Held {
+        let held = HeldCorrection {
             correction: correction.clone(),
-            arrival: self.arrived,
+            arrival: self.last_arrival,
             link: None,
         };
         self.corrections.insert(exec_id.clone(), held);
@@ -135,51 +170,40 @@ impl Amendments {
     }
 
     pub fn hold_bust(&mut self, ref_exec_id: &Id) {
-        self.arrived += 1;
-        self.busts.insert(ref_exec_id.clone(), self.arrived);
+        self.last_arrival += 1;
+        self.busts.insert(ref_exec_id.clone(), self.last_arrival);
     }
 
-    /// Follows the amendments that name `exec_id`, which stands at `link`, and those that name them.
-    pub fn release(&mut self, exec_id: &Id, link: Link) -> Vec<Effect> {
-        let mut effects = Vec::new();
-        let mut reached = vec![(exec_id.clone(), link.rank)];
-        while let Some((exec_id, rank)) = reached.pop() {
-            if let Some(&arrival) = self.busts.get(&exec_id) {
-                let fate = Fate {
-                    busted: true,
-                    corrected: None,
-                };
-                effects.push(Effect {
-                    effective: rank.effective.max(arrival),
-                    fate,
+    /// Given that `exec_id` is at `link`, returns the amendments that name it, those that name
+    /// them, and so on.
+    pub fn resolve(&mut self, exec_id: &Id, link: &Link) -> Vec<Resolved> {
+        let mut resolved = Vec::new();
+        let mut reached = vec![(exec_id.clone(), link.precedence)];
+        while let Some((named, of_named)) = reached.pop() {
+            if let Some(&arrival) = self.busts.get(&named) {
+                resolved.push(Resolved {
+                    chain_arrival: of_named.chain_arrival.max(arrival),
+                    amendment: Amendment::Bust,
                 });
             }
-            for exec_id in self.waiting.remove(&exec_id).unwrap_or_default() {
-                let held = self
-                    .corrections
-                    .get_mut(&exec_id)
-                    .expect("what waits is held");
-                let effective = rank.effective.max(held.arrival);
-                let rank = Rank {
-                    effective,
-                    depth: rank.depth + 1,
+            for exec_id in self.waiting.remove(&named).unwrap_or_default() {
+                let held = (self.corrections.get_mut(&exec_id)).expect("what waits is held");
+                let precedence = Precedence {
+                    chain_arrival: of_named.chain_arrival.max(held.arrival),
+                    depth: of_named.depth + 1,
                     arrival: held.arrival,
                 };
                 held.link = Some(Link {
                     fill: link.fill.clone(),
-                    rank,
+                    precedence,
                 });
-                let corrected = Some((rank, held.correction.fill.clone()));
-                effects.push(Effect {
-                    effective,
-                    fate: Fate {
-                        busted: false,
-                        corrected,
-                    },
+                resolved.push(Resolved {
+                    chain_arrival: precedence.chain_arrival,
+                    amendment: Amendment::Correction(precedence, held.correction.fill.clone()),
                 });
-                reached.push((exec_id, rank));
+                reached.push((exec_id, precedence));
             }
         }
-        effects
+        resolved
     }
 }

@@ -1,6 +1,9 @@
 //! What a book tells its journal, which is all that it takes to make the book again.
 
-use crate::model::{Digest, Event, Id, OrderKey, Quantity, Reason, RecordTime, TradeDate};
+use super::booking::Booking;
+use crate::model::{
+    Digest, Event, Id, OrderKey, Quantity, Reason, RecordTime, RulesNumber, TradeDate,
+};
 
 /// Counts a book's orders in the order in which they were opened.
 pub type OrderNumber = u64;
@@ -25,6 +28,8 @@ pub enum Step {
         time: RecordTime,
     },
     Judged(Standing),
+    /// A revision has gone out, with this table.
+    Booked(Booking),
     /// The order's events are dropped, and its name is kept.
     Emptied,
     Forgotten,
@@ -37,6 +42,8 @@ pub struct Standing {
     pub revision: u32,
     /// The digest of the last revision's result.
     pub result: Digest,
+    /// The rules of the first revision, which every later one keeps.
+    pub rules: RulesNumber,
     /// How many exceptions the order has raised.
     pub exceptions: u32,
     /// The last exception, while its cause holds.
@@ -47,10 +54,10 @@ pub struct Standing {
     pub waiting_since: Option<RecordTime>,
 }
 
-/// What a book knows beside its orders.
+/// How far a book has got in record time, and what it has forgotten by then.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Calendar {
-    /// The book's time. It never goes back.
+pub struct Watermark {
+    /// The record time by which orders expire. It never goes back.
     pub now: RecordTime,
     /// Record times that have not yet moved `now`.
     pub samples: Vec<RecordTime>,

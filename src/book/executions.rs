@@ -1,8 +1,11 @@
 //! What an order has traded: its fills as amended, and their running totals.
 
-use super::amendments::{Amendments, Arrival, Effect, Fate, Link};
+use super::amendments::{Amendments, Arrival, Link, Outcome, Resolved};
 use super::fills::Fills;
 use crate::model::{Correction, Fill, Id, Quantity, Reason, Rejection};
+
+/// Even for a fill, odd for a correction.
+pub type ExecutionNumber = u32;
 
 /// Every step costs about the same however many fills are held, except listing them.
 #[derive(Clone, Default)]
@@ -67,16 +70,16 @@ impl Executions {
             self.as_completed += fill.quantity;
             return;
         };
-        let effects = amendments.release(&fill.exec_id, Link::to(&fill.exec_id));
-        let mut as_completed = Fate::default();
-        for effect in effects
+        let resolved = amendments.resolve(&fill.exec_id, &Link::to(&fill.exec_id));
+        let mut as_completed = Outcome::default();
+        for amendment in resolved
             .iter()
-            .filter(|effect| effect.effective <= self.before_completion)
+            .filter(|amendment| amendment.chain_arrival <= self.before_completion)
         {
-            as_completed.suffer(effect);
+            as_completed.apply(amendment);
         }
-        self.as_completed += as_completed.quantity_of(fill);
-        self.amend(fill, &effects);
+        self.as_completed += as_completed.live_quantity(fill);
+        self.amend(fill, &resolved);
     }
 
     pub fn correct(&mut self, correction: &Correction) {
@@ -96,7 +99,7 @@ impl Executions {
 
     /// Notes that a completion has come, which counts every amendment so far.
     pub fn complete(&mut self) {
-        self.before_completion = self.amendments.as_ref().map_or(0, |all| all.arrived());
+        self.before_completion = self.amendments.as_ref().map_or(0, |all| all.last_arrival());
         self.as_completed = self.live;
     }
 
@@ -105,11 +108,18 @@ impl Executions {
         let Some(amendments) = &self.amendments else {
             return self.fills.iter().collect();
         };
-        let standing = |fill: Fill| match amendments.fate(&fill.exec_id) {
-            Some(fate) => fate.of(fill),
+        let standing = |fill: Fill| match amendments.outcome(&fill.exec_id) {
+            Some(outcome) => outcome.live(fill),
             None => Some(fill),
         };
         self.fills.iter().filter_map(standing).collect()
+    }
+
+    /// Every fill and correction, live or not, with a number that it keeps whatever comes later.
+    pub fn numbered(&self) -> impl Iterator<Item = (ExecutionNumber, Fill)> {
+        let fills = (0..).step_by(2).zip(self.fills.iter());
+        let corrections = self.amendments.iter().flat_map(|all| all.replacements());
+        fills.chain(corrections.map(|(arrival, fill)| (2 * arrival + 1, fill.clone())))
     }
 
     /// An id that a bust or correction names, and that has not led to a fill.
@@ -134,23 +144,23 @@ impl Executions {
                 .fills
                 .get(&link.fill)
                 .expect("a link leads to a held fill");
-            let effects = self
+            let resolved = self
                 .amendments
                 .get_or_insert_default()
-                .release(exec_id, link);
-            self.amend(&fill, &effects);
+                .resolve(exec_id, &link);
+            self.amend(&fill, &resolved);
         }
     }
 
-    fn amend(&mut self, fill: &Fill, effects: &[Effect]) {
-        for effect in effects {
-            let fate = self
+    fn amend(&mut self, fill: &Fill, resolved: &[Resolved]) {
+        for amendment in resolved {
+            let outcome = self
                 .amendments
                 .get_or_insert_default()
-                .fate_mut(&fill.exec_id);
-            self.live -= fate.quantity_of(fill);
-            fate.suffer(effect);
-            self.live += fate.quantity_of(fill);
+                .outcome_mut(&fill.exec_id);
+            self.live -= outcome.live_quantity(fill);
+            outcome.apply(amendment);
+            self.live += outcome.live_quantity(fill);
             self.version += 1;
         }
     }

@@ -7,13 +7,13 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-use super::packed::{Likeness, Reader, Tail, Writer};
+use super::packed::{DeltaBase, IdDelta, Packer, Unpacker};
 use crate::model::Fill;
 
 /// Up to this many fills are searched one by one in a few microseconds.
 const FEW: usize = 512;
 
-const SIEVE_WORDS: usize = 32;
+const FILTER_WORDS: usize = 32;
 
 /// The most that a packed fill takes beside its id.
 const NUMBER_BYTES: usize = 40;
@@ -21,7 +21,7 @@ const NUMBER_BYTES: usize = 40;
 /// Fills in order of arrival, found by exec id.
 #[derive(Clone, Default)]
 pub struct Fills {
-    first: Likeness,
+    first: DeltaBase,
     bytes: Vec<u8>,
     count: usize,
     index: Index,
@@ -36,14 +36,14 @@ enum Index {
     /// For a few fills whose ids have only counted up: how far.
     Rising(i64),
     /// For a few other fills to which more are coming.
-    Sieve(Box<Sieve>),
+    BloomFilter(Box<BloomFilter>),
     /// For many fills: where each starts.
     Starts(Box<HashTable<u32>>),
 }
 
 /// A Bloom filter of exec ids. Nearly every id that is looked for is new, and this mostly says so.
 #[derive(Clone, Default)]
-struct Sieve([u64; SIEVE_WORDS]);
+struct BloomFilter([u64; FILTER_WORDS]);
 
 impl Fills {
     pub fn len(&self) -> usize {
@@ -53,7 +53,7 @@ impl Fills {
     /// Adds a fill whose exec id is new.
     pub fn push(&mut self, fill: &Fill) {
         if self.count == 0 {
-            self.first = Likeness {
+            self.first = DeltaBase {
                 exec_id: fill.exec_id.clone(),
                 price: fill.price,
             };
@@ -63,31 +63,31 @@ impl Fills {
             // Doubling would leave a third of the book's memory unused.
             self.bytes.reserve_exact(end / 8 + 2 * most);
         }
-        let id = Tail::of(&fill.exec_id, &self.first.exec_id);
-        Writer(&mut self.bytes).fill_with(&id, fill, &self.first);
+        let id = IdDelta::of(&fill.exec_id, &self.first.exec_id);
+        Packer(&mut self.bytes).fill_with(&id, fill, &self.first);
         self.count += 1;
         self.index = match (&mut self.index, id) {
             (Index::Starts(_), _) => return self.index_from(end),
             _ if self.count > FEW => Index::Starts(Box::default()),
-            (Index::Sieve(_), _) => return self.index_from(end),
-            (Index::Rising(highest), Tail::Counted(step)) if step > *highest => {
+            (Index::BloomFilter(_), _) => return self.index_from(end),
+            (Index::Rising(highest), IdDelta::Counted(step)) if step > *highest => {
                 return *highest = step;
             }
             _ if self.count == 1 => Index::Rising(0),
-            _ => Index::Sieve(Box::default()),
+            _ => Index::BloomFilter(Box::default()),
         };
         self.index_from(0);
     }
 
     pub fn get(&self, exec_id: &str) -> Option<Fill> {
-        let wanted = Tail::of(exec_id, &self.first.exec_id);
+        let wanted = IdDelta::of(exec_id, &self.first.exec_id);
         let start = match &self.index {
-            Index::Rising(highest) if !matches!(wanted, Tail::Counted(it) if it <= *highest) => {
+            Index::Rising(highest) if !matches!(wanted, IdDelta::Counted(it) if it <= *highest) => {
                 return None;
             }
-            Index::Sieve(sieve) if !sieve.may_hold(hash(&wanted)) => return None,
+            Index::BloomFilter(filter) if !filter.may_hold(hash(&wanted)) => return None,
             Index::Starts(starts) => {
-                let is_it = |&start: &u32| read_at(&self.bytes, start).tail() == wanted;
+                let is_it = |&start: &u32| read_at(&self.bytes, start).id_delta() == wanted;
                 *starts.find(hash(&wanted), is_it)?
             }
             _ => ids(&self.bytes, 0).find(|it| it.1 == wanted)?.0,
@@ -96,37 +96,37 @@ impl Fills {
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Fill> {
-        let mut reader = Reader(&self.bytes);
-        (0..self.count).map(move |_| reader.fill(&self.first))
+        let mut unpacker = Unpacker(&self.bytes);
+        (0..self.count).map(move |_| unpacker.fill(&self.first))
     }
 
     /// Gives back the memory that only an order which is still trading needs.
     pub fn rest(&mut self) {
         self.bytes.shrink_to_fit();
-        if let Index::Sieve(_) = self.index {
+        if let Index::BloomFilter(_) = self.index {
             self.index = Index::None;
         }
     }
 
     fn index_from(&mut self, start: usize) {
-        let rehash = |&start: &u32| hash(&read_at(&self.bytes, start).tail());
+        let rehash = |&start: &u32| hash(&read_at(&self.bytes, start).id_delta());
         for (start, id) in ids(&self.bytes, start) {
             match &mut self.index {
                 Index::None | Index::Rising(_) => {}
-                Index::Sieve(sieve) => sieve.add(hash(&id)),
+                Index::BloomFilter(filter) => filter.add(hash(&id)),
                 Index::Starts(starts) => drop(starts.insert_unique(hash(&id), start, rehash)),
             }
         }
     }
 }
 
-impl Sieve {
+impl BloomFilter {
     fn add(&mut self, hash: u64) {
-        self.0[hash as usize % SIEVE_WORDS] |= Self::bits(hash);
+        self.0[hash as usize % FILTER_WORDS] |= Self::bits(hash);
     }
 
     fn may_hold(&self, hash: u64) -> bool {
-        !self.0[hash as usize % SIEVE_WORDS] & Self::bits(hash) == 0
+        !self.0[hash as usize % FILTER_WORDS] & Self::bits(hash) == 0
     }
 
     /// Three bits of one word, so that a lookup touches one line of the cache.
@@ -135,19 +135,19 @@ impl Sieve {
     }
 }
 
-fn read_at(bytes: &[u8], start: u32) -> Reader<'_> {
-    Reader(&bytes[start as usize..])
+fn read_at(bytes: &[u8], start: u32) -> Unpacker<'_> {
+    Unpacker(&bytes[start as usize..])
 }
 
 /// The start and the id of each fill from `start` on.
-fn ids(bytes: &[u8], start: usize) -> impl Iterator<Item = (u32, Tail<'_>)> {
-    let mut reader = Reader(&bytes[start..]);
+fn ids(bytes: &[u8], start: usize) -> impl Iterator<Item = (u32, IdDelta<'_>)> {
+    let mut unpacker = Unpacker(&bytes[start..]);
     std::iter::from_fn(move || {
-        let start = bytes.len() - reader.0.len();
-        (start < bytes.len()).then(|| (start as u32, reader.skip_fill()))
+        let start = bytes.len() - unpacker.0.len();
+        (start < bytes.len()).then(|| (start as u32, unpacker.skip_fill()))
     })
 }
 
-fn hash(exec_id: &Tail) -> u64 {
+fn hash(exec_id: &IdDelta) -> u64 {
     FixedState::default().hash_one(exec_id)
 }

@@ -1,6 +1,8 @@
 //! Digests by which repeats are known: of instructions, completions and results.
 
-use crate::model::{Basis, Block, Digest, Digester, Event, Instruction, Method, Quantity, Side};
+use crate::model::{
+    Basis, Block, Details, Digest, Digester, Event, Instruction, Method, Quantity, Share, Side,
+};
 
 /// How an instruction or a completion is known.
 pub struct Identity {
@@ -38,10 +40,10 @@ impl Identity {
 }
 
 /// Stands for everything that is booked, and not for how the solver came to it.
-pub fn of_result(instruction: &Instruction, block: &Block) -> Digest {
+pub fn of_result(details: &Details, block: &Block) -> Digest {
     let mut digester = Digester::default();
     if !block.accounts.is_empty() {
-        add_instrument(&mut digester, instruction);
+        add_details(&mut digester, details);
     }
     for account in &block.accounts {
         let cash = account.residual_cash.unwrap_or_default();
@@ -62,21 +64,37 @@ pub fn of_result(instruction: &Instruction, block: &Block) -> Digest {
 }
 
 fn add_instruction(digester: &mut Digester, instruction: &Instruction) {
-    add_instrument(digester, instruction);
+    let Instruction {
+        symbol: _,
+        side: _,
+        currency: _,
+        trade_unit,
+        basis,
+        accounts,
+        method,
+        minimum_quantity,
+        residual_account,
+    } = instruction;
+    add_details(digester, &instruction.details());
     digester
-        .number(instruction.trade_unit.map_or(0, Quantity::atoms))
-        .text(instruction.method.map_or("", Method::name))
-        .number(instruction.minimum_quantity.atoms())
-        .text(instruction.residual_account.as_deref().unwrap_or(""))
-        .number((instruction.basis == Basis::Weight).into());
-    for share in &instruction.accounts {
-        digester.text(&share.account).number(share.size.atoms());
+        .number(trade_unit.map_or(0, Quantity::atoms))
+        .text(method.map_or("", Method::name))
+        .number(minimum_quantity.atoms())
+        .text(residual_account.as_deref().unwrap_or(""))
+        .number((*basis == Basis::Weight).into());
+    for Share { account, size } in accounts {
+        digester.text(account).number(size.atoms());
     }
 }
 
-fn add_instrument(digester: &mut Digester, instruction: &Instruction) {
+fn add_details(digester: &mut Digester, details: &Details) {
+    let Details {
+        symbol,
+        side,
+        currency,
+    } = details;
     digester
-        .text(&instruction.symbol)
-        .text(instruction.side.map_or("", Side::name))
-        .text(&instruction.currency);
+        .text(symbol)
+        .text(side.map_or("", Side::name))
+        .text(currency);
 }

@@ -1,73 +1,33 @@
-//! Whether an order is ready, and what it then publishes.
+//! What an order publishes: an allocation when it is ready, or an exception that says why not.
 
 use std::sync::Arc;
 
+use super::booking::Booking;
 use super::identity;
 use super::order::Order;
-use crate::allocation::{self, AllocationSettings};
+use super::readiness::Readiness;
+use super::rules::AdoptedRules;
+use crate::allocation::{self, Request};
 use crate::model::{
-    Allocation, OrderException, OrderKey, OrderStatus, Output, Quantity, Reason, RecordTime,
+    Allocation, Details, OrderException, OrderKey, OrderStatus, Output, Reason, RecordTime,
     Rejection,
 };
 
-/// How an order's fills stand to its completion.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Readiness {
-    Uncompleted,
-    Short,
-    Over,
-    Uninstructed,
-    /// Completed with nothing filled and nothing to cancel, for which no instruction is needed.
-    Void,
-    Ready,
-}
-
 impl Order {
-    pub fn readiness(&self) -> Readiness {
-        let Some(completion) = self.completion else {
-            return Readiness::Uncompleted;
-        };
-        // Amendments after the completion move its figure as they move the fills. So the fills
-        // meet the adjusted figure exactly when, without those amendments, they meet the stated one.
-        let sums = [self.executions.live, self.executions.as_completed];
-        let stated = completion.filled_quantity;
-        if !sums.contains(&stated) && !sums.contains(&self.completed_today()) {
-            let [live_is_over, was_over] = sums.map(|sum| sum > self.completed_today());
-            // Between the two figures more fills may be on their way. But to wait in silence after an
-            // amendment would leave a revision standing that books a fill which is gone.
-            let is_outdated = self.standing.revision > 0 && self.was_amended_last;
-            let over = was_over && (live_is_over || is_outdated);
-            return if over {
-                Readiness::Over
-            } else {
-                Readiness::Short
-            };
-        }
-        match self.history.has_instruction() {
-            _ if self.executions.live.is_zero() && self.standing.revision == 0 => Readiness::Void,
-            true => Readiness::Ready,
-            false => Readiness::Uninstructed,
-        }
-    }
-
-    /// Whether nothing more is owed for this order.
-    pub fn is_finished(&self) -> bool {
-        self.emptied || (self.completion.is_some() && self.standing.waiting_since.is_none())
-    }
-
     /// Brings the standing up to date with the events, and returns what that publishes.
-    pub fn judge(&mut self, settings: &AllocationSettings, time: RecordTime) -> Option<Output> {
+    pub fn judge(&mut self, rules: &AdoptedRules, time: RecordTime) -> Option<Output> {
         let readiness = self.readiness();
         let verdict = match readiness {
-            Readiness::Ready => self
-                .allocation(self.standing.revision + 1, settings)
-                .map(Some),
-            Readiness::Over => Err(self.mismatch()),
+            Readiness::Ready => self.allocate(rules).map(Some),
+            Readiness::TooManyFills => Err(self.mismatch()),
             _ => Ok(None),
         };
         let earlier_cause = self.standing.cause.take();
-        let waits =
-            verdict.is_err() || matches!(readiness, Readiness::Short | Readiness::Uninstructed);
+        let waits = verdict.is_err()
+            || matches!(
+                readiness,
+                Readiness::FillsMissing | Readiness::NoInstruction
+            );
         self.standing.waiting_since = waits.then(|| self.standing.waiting_since.unwrap_or(time));
         match verdict {
             Ok(allocation) => self.publish(allocation?),
@@ -78,21 +38,51 @@ impl Order {
         }
     }
 
-    pub fn allocation(
-        &self,
-        revision: u32,
-        settings: &AllocationSettings,
-    ) -> Result<Allocation, Rejection> {
-        let instruction = self
-            .history
-            .instruction()
-            .expect("a ready order has an instruction");
-        let fills = self.executions.live_fills();
-        Ok(Allocation {
-            block: allocation::allocate(&self.key, &instruction, fills, settings)?,
+    pub fn details(&self) -> Details {
+        let instruction = self.log.instruction();
+        instruction.map(|it| it.details()).unwrap_or_default()
+    }
+
+    /// The standing revision, as it was booked. State format 1 did not keep it.
+    pub fn booked(&self, rules: &AdoptedRules) -> Option<Allocation> {
+        let settings = &rules.numbered(self.standing.rules).allocation;
+        let (details, block) = (self.booking.as_ref())?.unpack(&self.executions, settings)?;
+        Some(Allocation {
             key: OrderKey::clone(&self.key),
-            revision,
-            instruction,
+            revision: self.standing.revision,
+            rules: self.standing.rules,
+            details,
+            block,
+        })
+    }
+
+    /// Works out the next revision of an order that is ready.
+    pub fn allocate(&self, rules: &AdoptedRules) -> Result<Allocation, Rejection> {
+        let instruction = (self.log.instruction()).expect("a ready order has an instruction");
+        let number = match self.standing.revision {
+            0 => rules.current_number(),
+            _ => self.standing.rules,
+        };
+        let (details, previous) = (instruction.details(), self.booked(rules));
+        let request = Request {
+            key: &self.key,
+            details: &details,
+            instruction: &instruction,
+            fills: &self.executions.live_fills(),
+            previous: previous.as_ref().map(|it| &it.block),
+        };
+        let block = allocation::allocate(request, &rules.numbered(number).allocation);
+        Ok(Allocation {
+            key: OrderKey::clone(&self.key),
+            revision: self.standing.revision + 1,
+            rules: number,
+            block: block.map_err(|mut rejection| {
+                if number != rules.current_number() {
+                    rejection.detail += "; a change of settings does not reach this order, which keeps those of its first booking";
+                }
+                rejection
+            })?,
+            details,
         })
     }
 
@@ -108,7 +98,7 @@ impl Order {
     pub fn status(&self) -> OrderStatus {
         OrderStatus {
             key: OrderKey::clone(&self.key),
-            instruction: self.history.instruction(),
+            details: self.details(),
             filled: self.executions.live,
             completed: self.completion.map(|_| self.completed_today()),
             revision: self.standing.revision,
@@ -122,17 +112,17 @@ impl Order {
         let (live, completed) = (self.executions.live, self.completed_today());
         let mut needs = Vec::new();
         let readiness = self.readiness();
-        if !self.history.has_instruction() && readiness != Readiness::Void && !self.emptied {
+        if !self.log.has_instruction() && readiness != Readiness::NothingToBook && !self.emptied {
             needs.push("an instruction".to_owned());
         }
         needs.extend(match (readiness, self.standing.cause) {
-            (Readiness::Uncompleted, _) if !self.emptied => {
+            (Readiness::NoCompletion, _) if !self.emptied => {
                 Some(format!("a completion ({live} filled)"))
             }
-            (Readiness::Short, _) => {
+            (Readiness::FillsMissing, _) => {
                 Some(format!("more fills ({live} filled, {completed} completed)"))
             }
-            (Readiness::Over, _) => Some(format!(
+            (Readiness::TooManyFills, _) => Some(format!(
                 "a bust or a new completion ({live} filled, {completed} completed)"
             )),
             (_, Some(cause)) => Some(format!(
@@ -149,17 +139,6 @@ impl Order {
         (!needs.is_empty()).then(|| needs.join(" and "))
     }
 
-    /// The completion's figure, less what earlier days of a multi-day order account for.
-    fn completed_today(&self) -> Quantity {
-        match self.completion {
-            Some(completion) if self.standing.earlier_days <= completion.filled_quantity => {
-                completion.filled_quantity - self.standing.earlier_days
-            }
-            Some(completion) => completion.filled_quantity,
-            None => Quantity::ZERO,
-        }
-    }
-
     fn mismatch(&self) -> Rejection {
         let live = self.executions.live;
         Reason::QuantityMismatch.because(format!(
@@ -169,11 +148,13 @@ impl Order {
     }
 
     fn publish(&mut self, allocation: Allocation) -> Option<Output> {
-        let result = identity::of_result(&allocation.instruction, &allocation.block);
+        let result = identity::of_result(&allocation.details, &allocation.block);
         if self.standing.revision > 0 && self.standing.result == result {
             return None;
         }
         (self.standing.revision, self.standing.result) = (allocation.revision, result);
+        self.standing.rules = allocation.rules;
+        self.booking = Some(Booking::pack(&allocation, &self.executions));
         self.rest();
         Some(Output::Allocation(Arc::new(allocation)))
     }

@@ -1,16 +1,20 @@
 //! One partition's orders: an event in, outputs and state changes out.
 
 mod amendments;
+mod booking;
 mod change;
+mod event_log;
 mod executions;
 mod fills;
-mod history;
 mod identity;
 mod judgement;
 mod order;
 mod orders;
 mod packed;
+mod readiness;
 mod retention;
+mod rules;
+mod span;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -19,41 +23,18 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+pub use booking::Booking;
+pub use change::{Change, OrderNumber, Standing, Step, Watermark};
+pub use rules::{BookSettings, Rules};
+pub use span::Span;
 
-pub use change::{Calendar, Change, OrderNumber, Standing, Step};
-
-use crate::allocation::AllocationSettings;
-use crate::model::{Event, Id, OrderKey, Output, Reason, RecordTime, Rejection, Span, TradeEvent};
-use judgement::Readiness;
+use crate::model::{
+    Event, Id, OrderKey, Output, Reason, RecordTime, Rejection, RulesNumber, TradeEvent,
+};
 use order::Order;
 use orders::Orders;
-
-/// The `[book]` settings.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct BookSettings {
-    /// How long an order is kept after its last event, in record time.
-    pub retention: Span,
-    /// The most unfinished orders in one partition.
-    pub max_open_orders: usize,
-}
-
-impl Default for BookSettings {
-    fn default() -> Self {
-        Self {
-            retention: Span::from_days(7),
-            max_open_orders: 1_000_000,
-        }
-    }
-}
-
-/// Every setting that a result depends on.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Rules {
-    pub allocation: AllocationSettings,
-    pub book: BookSettings,
-}
+use readiness::Readiness;
+use rules::AdoptedRules;
 
 /// What an event did to the book.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,10 +49,10 @@ pub enum Applied {
 /// times and rules give the same outputs, which is what lets a replay stand in for the live run.
 ///
 /// A book made by [`Book::resume`] also keeps [`Book::take_changes`]. Stored along with its
-/// [`Book::calendar`], and fed to [`Book::redo`] of another, they make the same book again.
+/// [`Book::watermark`], and fed to [`Book::redo`] of another, they make the same book again.
 pub struct Book {
-    rules: Arc<Rules>,
-    calendar: Calendar,
+    rules: AdoptedRules,
+    watermark: Watermark,
     orders: Orders,
     /// For each order, a time that is no later than the end of its retention.
     deadlines: BinaryHeap<Reverse<(RecordTime, OrderNumber)>>,
@@ -85,8 +66,8 @@ impl Book {
     /// An empty book that keeps no changes.
     pub fn new(rules: Arc<Rules>) -> Self {
         Self {
-            rules,
-            calendar: Calendar::default(),
+            rules: AdoptedRules::new(rules),
+            watermark: Watermark::default(),
             orders: Orders::default(),
             deadlines: BinaryHeap::new(),
             outputs: Vec::new(),
@@ -96,12 +77,25 @@ impl Book {
     }
 
     /// A book that keeps its changes, and has no orders until the stored ones are redone.
-    pub fn resume(rules: Arc<Rules>, calendar: Calendar) -> Self {
+    pub fn resume(rules: Arc<Rules>, watermark: Watermark) -> Self {
         Self {
-            calendar,
+            watermark,
             changes: Some(Vec::new()),
             ..Self::new(rules)
         }
+    }
+
+    /// Works under other rules from now on. An order that is booked keeps those that it has.
+    pub fn adopt(&mut self, rules: Arc<Rules>) {
+        self.rules.push(rules);
+        // A shorter retention brings deadlines forward.
+        let at_once = |order: &Order| Reverse((RecordTime::MIN, order.number));
+        self.deadlines = self.orders.iter().map(at_once).collect();
+    }
+
+    /// The number of the rules in force.
+    pub fn rules_number(&self) -> RulesNumber {
+        self.rules.current_number()
     }
 
     /// Applies a record whole, or refuses it and leaves its order as it was.
@@ -113,7 +107,7 @@ impl Book {
         } = event;
         self.observe(time);
         // A timestamp from long ago must not cut the order's retention short.
-        let time = time.max(self.calendar.now).min(RecordTime::MAX - 1);
+        let time = time.max(self.watermark.now).min(RecordTime::MAX - 1);
         self.parts.clear();
         let known = self
             .admit(&key, &event_id, event)
@@ -162,13 +156,13 @@ impl Book {
             .flat_map(|changes| changes.drain(..))
     }
 
-    pub fn calendar(&self) -> &Calendar {
-        &self.calendar
+    pub fn watermark(&self) -> &Watermark {
+        &self.watermark
     }
 
     /// No change to an order with a lower number is needed any more.
     pub fn oldest_order(&self) -> OrderNumber {
-        (self.orders.iter().next()).map_or(self.calendar.next_order, |order| order.number)
+        (self.orders.iter().next()).map_or(self.watermark.next_order, |order| order.number)
     }
 
     /// Makes a stored change again. It publishes nothing.
@@ -185,7 +179,7 @@ impl Book {
         let too_late = |what: &str| {
             Err(Reason::TooLate.because(format!(
                 "{what} has been forgotten after book.retention ({}), so this may have been allocated before; if it has not, send the whole order under a new id and a current trade date",
-                self.rules.book.retention
+                self.rules.current().book.retention
             )))
         };
         match self.orders.get(key) {
@@ -193,10 +187,13 @@ impl Book {
             Some(order) => return order.admit(event_id, event, &mut self.parts).map(|()| true),
             None => {}
         }
-        if key.trade_date.is_some() && key.trade_date <= self.calendar.forgotten_through {
+        if key.trade_date.is_some() && key.trade_date <= self.watermark.forgotten_through {
             return too_late("the trade date");
         }
-        let (size, most) = (self.orders.size(), self.rules.book.max_open_orders);
+        let (size, most) = (
+            self.orders.size(),
+            self.rules.current().book.max_open_orders,
+        );
         if size.open + size.waiting >= most {
             return Err(Reason::LimitExceeded.because(format!(
                 "the partition has its limit of {most} unfinished orders; finish some or raise book.max_open_orders, then redrive"
@@ -247,18 +244,20 @@ impl Book {
             }
             // The same fills and instruction would give the same result, at the cost of a solve.
             if reinstructed || judged_fills.is_none() || judged_fills != ready_fills(order) {
-                self.outputs
-                    .extend(order.judge(&self.rules.allocation, time));
+                self.outputs.extend(order.judge(&self.rules, time));
             }
             if order.standing != standing {
                 keep(Step::Judged(order.standing));
+            }
+            if order.standing.revision != standing.revision {
+                order.booking.clone().map(Step::Booked).map(keep);
             }
         });
     }
 
     fn open(&mut self, key: OrderKey, time: RecordTime) -> OrderNumber {
-        let number = self.calendar.next_order;
-        self.calendar.next_order += 1;
+        let number = self.watermark.next_order;
+        self.watermark.next_order += 1;
         self.make(number, Step::Opened { key, time });
         number
     }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::booking::Booking;
 use super::change::{OrderNumber, Standing};
+use super::event_log::EventLog;
 use super::executions::Executions;
-use super::history::History;
 use super::identity::Identity;
 use crate::model::{
     Completed, Event, Id, OrderKey, Quantity, Reason, RecordTime, Rejection, TradeEvent, limits,
@@ -18,9 +19,11 @@ pub struct Order {
     pub last_event_time: RecordTime,
     pub executions: Executions,
     /// Every event but the fills, whose place among the others makes no difference.
-    pub history: History,
+    pub log: EventLog,
     pub completion: Option<Completion>,
     pub standing: Standing,
+    /// The table of the standing revision.
+    pub booking: Option<Booking>,
     /// Its retention is over and its events are gone. It stays until its trade date is over too,
     /// so that the same order is not allocated again.
     pub emptied: bool,
@@ -43,9 +46,10 @@ impl Order {
             opened: time,
             last_event_time: time,
             executions: Executions::default(),
-            history: History::default(),
+            log: EventLog::default(),
             completion: None,
             standing: Standing::default(),
+            booking: None,
             emptied: false,
             was_amended_last: false,
             instructed_accounts: 0,
@@ -96,7 +100,7 @@ impl Order {
 
     /// Takes in a part that [`Order::admit`] has passed.
     pub fn record(&mut self, event_id: &Id, event: &Event, time: RecordTime) {
-        let is_first = self.history.len() + self.executions.fills.len() == 0;
+        let is_first = self.log.len() + self.executions.fills.len() == 0;
         self.last_event_time = if is_first {
             time
         } else {
@@ -125,13 +129,18 @@ impl Order {
                 });
             }
         }
-        self.history.push(event_id, event);
+        self.log.push(event_id, event);
+    }
+
+    /// Whether nothing more is owed for this order.
+    pub fn is_finished(&self) -> bool {
+        self.emptied || (self.completion.is_some() && self.standing.waiting_since.is_none())
     }
 
     /// Gives back memory. An allocated order is kept for days, and seldom hears anything more.
     pub fn rest(&mut self) {
         self.executions.fills.rest();
-        self.history.rest();
+        self.log.rest();
     }
 
     /// Events that would make this order again.
@@ -141,7 +150,7 @@ impl Order {
             .fills
             .iter()
             .map(|fill| (Id::default(), Event::Fill(fill)));
-        (fills.chain(self.history.iter())).map(|(event_id, event)| TradeEvent {
+        (fills.chain(self.log.iter())).map(|(event_id, event)| TradeEvent {
             key: OrderKey::clone(&self.key),
             event_id,
             event,
@@ -159,7 +168,7 @@ impl Order {
             Event::Bust { ref_exec_id } => return Ok(!self.executions.has_bust(ref_exec_id)),
             _ => Identity::of(event_id, event).expect("instructions and completions have one"),
         };
-        match self.history.content_of(name) {
+        match self.log.content_of(name) {
             None => Ok(true),
             Some(first) if first == content => Ok(false),
             Some(_) => Err(Reason::ConflictingDuplicate.because(format!(
@@ -170,7 +179,7 @@ impl Order {
     }
 
     fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
-        let (mut fills, mut changes) = (self.executions.fills.len(), self.history.len());
+        let (mut fills, mut changes) = (self.executions.fills.len(), self.log.len());
         let mut accounts = self.instructed_accounts;
         let mut gross = Some(self.executions.gross);
         let mut add = |quantity| gross = gross.and_then(|gross| Quantity::total([gross, quantity]));

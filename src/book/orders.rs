@@ -15,12 +15,12 @@ pub struct Orders {
     by_key: HashMap<Arc<OrderKey>, Box<Order>, FixedState>,
     by_number: BTreeMap<OrderNumber, Arc<OrderKey>>,
     sorted_keys: BTreeSet<Arc<OrderKey>>,
-    census: Census,
+    counts: Counts,
 }
 
 /// Running counts, so that nobody has to visit every order.
 #[derive(Default)]
-struct Census {
+struct Counts {
     fills: usize,
     /// The completed ones first, by how long they have waited.
     unfinished: BTreeSet<Place>,
@@ -31,14 +31,14 @@ type Place = (RecordTime, OrderNumber);
 
 const UNCOMPLETED: RecordTime = RecordTime::MAX;
 
-/// What one order adds to the census.
+/// What one order adds to the counts.
 #[derive(Default)]
-struct Entry {
+struct Contribution {
     fills: usize,
     unfinished: Option<Place>,
 }
 
-impl Entry {
+impl Contribution {
     fn of(order: &Order) -> Self {
         let since = order.standing.waiting_since.unwrap_or(UNCOMPLETED);
         Self {
@@ -48,8 +48,8 @@ impl Entry {
     }
 }
 
-impl Census {
-    fn replace(&mut self, before: &Entry, after: &Entry) {
+impl Counts {
+    fn replace(&mut self, before: &Contribution, after: &Contribution) {
         self.fills = self.fills + after.fills - before.fills;
         if before.unfinished == after.unfinished {
             return;
@@ -80,7 +80,7 @@ impl Orders {
     }
 
     pub fn unfinished(&self) -> impl Iterator<Item = &Order> {
-        (self.census.unfinished.iter()).filter_map(|&(_, number)| self.numbered(number))
+        (self.counts.unfinished.iter()).filter_map(|&(_, number)| self.numbered(number))
     }
 
     pub fn with_id_prefix(&self, prefix: &str) -> impl Iterator<Item = &Order> {
@@ -102,12 +102,12 @@ impl Orders {
     }
 
     pub fn size(&self) -> BookSize {
-        let longest = self.census.unfinished.first().map(|&(since, _)| since);
+        let longest = self.counts.unfinished.first().map(|&(since, _)| since);
         BookSize {
             orders: self.by_key.len(),
-            fills: self.census.fills,
-            open: self.census.uncompleted,
-            waiting: self.census.unfinished.len() - self.census.uncompleted,
+            fills: self.counts.fills,
+            open: self.counts.uncompleted,
+            waiting: self.counts.unfinished.len() - self.counts.uncompleted,
             waiting_since: longest.filter(|since| *since != UNCOMPLETED),
         }
     }
@@ -115,16 +115,16 @@ impl Orders {
     /// Runs `change` on an order, if there is one with this key.
     pub fn update<T>(&mut self, key: &OrderKey, change: impl FnOnce(&mut Order) -> T) -> Option<T> {
         let order = self.by_key.get_mut(key)?;
-        let before = Entry::of(order);
+        let before = Contribution::of(order);
         let result = change(order);
-        self.census.replace(&before, &Entry::of(order));
+        self.counts.replace(&before, &Contribution::of(order));
         Some(result)
     }
 
     /// Makes a change as the journal has it.
     ///
     /// A journal is cut at the opening of the oldest order in the book, so a change to an unknown
-    /// order is the tail of one that has been forgotten.
+    /// order belongs to one that has been forgotten.
     pub fn redo(
         &mut self,
         Change {
@@ -150,6 +150,7 @@ impl Orders {
                     order.rest();
                 }
             }
+            Step::Booked(booking) => order.booking = Some(booking.clone()),
             Step::Opened { .. } | Step::Emptied | Step::Forgotten => {
                 *order = Order::new(key.clone(), *number, order.opened);
                 order.emptied = true;
@@ -163,7 +164,8 @@ impl Orders {
     }
 
     fn open(&mut self, order: Order) {
-        self.census.replace(&Entry::default(), &Entry::of(&order));
+        self.counts
+            .replace(&Contribution::default(), &Contribution::of(&order));
         self.by_number.insert(order.number, order.key.clone());
         self.sorted_keys.insert(order.key.clone());
         self.by_key.insert(order.key.clone(), Box::new(order));

@@ -1,6 +1,11 @@
-//! Numbers and ids in few bytes. The form lives only in memory, so it may change at any time.
+//! Numbers and ids in few bytes.
+//!
+//! A [booking](super::booking) is stored in the state topic as it is packed, so the forms that it
+//! uses must not change.
 
-use crate::model::{Fill, Id, Price, Quantity};
+use ethnum::U256;
+
+use crate::model::{Amount, Details, Fill, Id, Price, Quantity, Side};
 
 /// Most prices are whole multiples of this many atoms, which is 0.0001.
 const PRICE_GRAIN: u128 = 10u128.pow(Price::DECIMALS - 4);
@@ -8,23 +13,23 @@ const PRICE_GRAIN: u128 = 10u128.pow(Price::DECIMALS - 4);
 /// So many digits always fit an `i64`.
 const COUNTED_DIGITS: usize = 18;
 
-/// Appends values, which a [`Reader`] takes back in the same order.
-pub struct Writer<'a>(pub &'a mut Vec<u8>);
+/// Appends values, which a [`Unpacker`] takes back in the same order.
+pub struct Packer<'a>(pub &'a mut Vec<u8>);
 
-pub struct Reader<'a>(pub &'a [u8]);
+pub struct Unpacker<'a>(pub &'a [u8]);
 
 /// An id as what sets it apart from another. Each id has exactly one such form.
 ///
 /// Exec ids of one order, and account names in order, tend to differ only at their ends.
 #[derive(PartialEq, Eq, Hash)]
-pub enum Tail<'a> {
+pub enum IdDelta<'a> {
     /// It is the other id, with this added to the digits at its end.
     Counted(i64),
     /// It shares so many bytes with the other, and then has its own.
     Spelled { shared: usize, rest: &'a [u8] },
 }
 
-impl<'a> Tail<'a> {
+impl<'a> IdDelta<'a> {
     pub fn of(id: &'a str, like: &str) -> Self {
         let same = id.bytes().zip(like.bytes()).take_while(|(a, b)| a == b);
         let shared = id.floor_char_boundary(same.count());
@@ -62,8 +67,8 @@ fn count_on(like: &str, step: i64) -> Id {
     id
 }
 
-impl Writer<'_> {
-    /// Seven bits to a byte, with the eighth set while more follow.
+impl Packer<'_> {
+    /// A varint, as in protobuf.
     pub fn number(&mut self, mut number: u128) {
         while number >= 0x80 {
             self.0.push(number as u8 | 0x80);
@@ -73,16 +78,16 @@ impl Writer<'_> {
     }
 
     pub fn id(&mut self, id: &str, like: &str) {
-        self.tail(&Tail::of(id, like));
+        self.id_delta(&IdDelta::of(id, like));
     }
 
     /// The lowest bit of the first number says which form follows, and the next is a step's sign.
-    fn tail(&mut self, tail: &Tail) {
-        match *tail {
-            Tail::Counted(step) => {
+    fn id_delta(&mut self, id_delta: &IdDelta) {
+        match *id_delta {
+            IdDelta::Counted(step) => {
                 self.number(u128::from(step.unsigned_abs()) << 2 | u128::from(step < 0) << 1 | 1);
             }
-            Tail::Spelled { shared, rest } => {
+            IdDelta::Spelled { shared, rest } => {
                 self.number((shared as u128) << 1);
                 self.number(rest.len() as u128);
                 self.0.extend(rest);
@@ -90,32 +95,69 @@ impl Writer<'_> {
         }
     }
 
+    /// One of `all`, or none. New values may only be added at the end of `all`.
+    pub fn choice<T: PartialEq>(&mut self, chosen: Option<T>, all: &[T]) {
+        let number = |chosen| {
+            all.iter()
+                .position(|it| *it == chosen)
+                .expect("all are listed")
+                + 1
+        };
+        self.number(chosen.map_or(0, number) as u128);
+    }
+
+    pub fn price(&mut self, price: Price) {
+        let size = coarsen(price.atoms().unsigned_abs(), PRICE_GRAIN);
+        self.number(size << 1 | u128::from(price.atoms() < 0));
+    }
+
+    pub fn amount(&mut self, amount: Amount) {
+        let (high, low) = amount.atoms().unsigned_abs().into_words();
+        self.number(high << 1 | u128::from(amount < Amount::ZERO));
+        self.number(low);
+    }
+
+    pub fn details(&mut self, details: &Details) {
+        let Details {
+            symbol,
+            side,
+            currency,
+        } = details;
+        self.id(symbol, "");
+        self.choice(*side, &Side::ALL);
+        self.id(currency, "");
+    }
+
     pub fn quantity(&mut self, quantity: Quantity) {
         self.number(coarsen(quantity.atoms(), Quantity::ONE.atoms()));
     }
 
     /// It takes the fewer bytes the closer its id and price are to those of `like`.
-    pub fn fill(&mut self, fill: &Fill, like: &Likeness) {
-        self.fill_with(&Tail::of(&fill.exec_id, &like.exec_id), fill, like);
+    pub fn fill(&mut self, fill: &Fill, like: &DeltaBase) {
+        self.fill_with(&IdDelta::of(&fill.exec_id, &like.exec_id), fill, like);
     }
 
-    /// The same, for a caller who has worked out the `tail` of its id.
-    pub fn fill_with(&mut self, tail: &Tail, fill: &Fill, like: &Likeness) {
-        self.tail(tail);
-        let distance = coarsen(fill.price.atoms().abs_diff(like.price.atoms()), PRICE_GRAIN);
-        self.number(distance << 1 | u128::from(fill.price < like.price));
-        self.quantity(fill.quantity);
+    /// The same, for a caller who has worked out its `id_delta`.
+    pub fn fill_with(&mut self, id_delta: &IdDelta, fill: &Fill, like: &DeltaBase) {
+        self.id_delta(id_delta);
+        let Fill {
+            exec_id: _,
+            price,
+            quantity,
+        } = fill;
+        self.price(*price - like.price);
+        self.quantity(*quantity);
     }
 }
 
 /// What fills are packed against.
 #[derive(Clone, Default)]
-pub struct Likeness {
+pub struct DeltaBase {
     pub exec_id: Id,
     pub price: Price,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Unpacker<'a> {
     #[inline]
     pub fn number(&mut self) -> u128 {
         let digits = self.digits().iter().rev();
@@ -130,21 +172,21 @@ impl<'a> Reader<'a> {
         digits.expect("numbers are packed whole")
     }
 
-    pub fn tail(&mut self) -> Tail<'a> {
+    pub fn id_delta(&mut self) -> IdDelta<'a> {
         let first = self.number();
         if first & 1 == 1 {
             let size = (first >> 2) as i64;
-            return Tail::Counted(if first & 2 == 0 { size } else { -size });
+            return IdDelta::Counted(if first & 2 == 0 { size } else { -size });
         }
         let (shared, length) = ((first >> 1) as usize, self.number() as usize);
         let rest = self.0.split_off(..length).expect("ids are packed whole");
-        Tail::Spelled { shared, rest }
+        IdDelta::Spelled { shared, rest }
     }
 
     pub fn id(&mut self, like: &str) -> Id {
-        match self.tail() {
-            Tail::Counted(step) => count_on(like, step),
-            Tail::Spelled { shared, rest } => {
+        match self.id_delta() {
+            IdDelta::Counted(step) => count_on(like, step),
+            IdDelta::Spelled { shared, rest } => {
                 let mut id = Id::new(&like[..shared]);
                 id.push_str(str::from_utf8(rest).expect("ids are cut between characters"));
                 id
@@ -152,25 +194,46 @@ impl<'a> Reader<'a> {
         }
     }
 
+    pub fn choice<T: Copy>(&mut self, all: &[T]) -> Option<T> {
+        all.get((self.number() as usize).checked_sub(1)?).copied()
+    }
+
+    pub fn price(&mut self) -> Price {
+        let signed = self.number();
+        let size = refine(signed >> 1, PRICE_GRAIN).cast_signed();
+        Price::from_atoms(if signed & 1 == 1 { -size } else { size })
+    }
+
+    pub fn amount(&mut self) -> Amount {
+        let (signed, low) = (self.number(), self.number());
+        let size = U256::from_words(signed >> 1, low).as_i256();
+        Amount::from_atoms(if signed & 1 == 1 { -size } else { size })
+    }
+
+    pub fn details(&mut self) -> Details {
+        Details {
+            symbol: self.id(""),
+            side: self.choice(&Side::ALL),
+            currency: self.id(""),
+        }
+    }
+
     pub fn quantity(&mut self) -> Quantity {
         Quantity::from_atoms(refine(self.number(), Quantity::ONE.atoms()))
     }
 
-    pub fn fill(&mut self, like: &Likeness) -> Fill {
+    pub fn fill(&mut self, like: &DeltaBase) -> Fill {
         let exec_id = self.id(&like.exec_id);
-        let signed = self.number();
-        let distance = refine(signed >> 1, PRICE_GRAIN).cast_signed();
-        let offset = if signed & 1 == 1 { -distance } else { distance };
         Fill {
             exec_id,
-            price: Price::from_atoms(like.price.atoms() + offset),
+            price: Price::from_atoms(like.price.atoms() + self.price().atoms()),
             quantity: self.quantity(),
         }
     }
 
     /// Passes over a fill, and returns its id.
-    pub fn skip_fill(&mut self) -> Tail<'a> {
-        let (exec_id, _price, _quantity) = (self.tail(), self.digits(), self.digits());
+    pub fn skip_fill(&mut self) -> IdDelta<'a> {
+        let (exec_id, _price, _quantity) = (self.id_delta(), self.digits(), self.digits());
         exec_id
     }
 }

@@ -1,30 +1,30 @@
-//! The book's time, and the forgetting of orders.
+//! The watermark, and the forgetting of orders.
 
 use std::cmp::Reverse;
 
-use super::Book;
 use super::change::{OrderNumber, Step};
 use super::order::Order;
-use crate::model::{OrderKey, RecordTime, Span, TradeDate};
+use super::{Book, Span};
+use crate::model::{OrderKey, RecordTime, TradeDate};
 
-/// The time moves to the median of this many records, so that a few wild ones cannot move it.
+/// The watermark moves to the median of this many records, so that a few wild ones cannot move it.
 const SAMPLES: usize = 9;
 
-/// The most orders forgotten at one move of the time, which keeps a transaction small.
+/// The most orders forgotten at one move of the watermark, which keeps a transaction small.
 const FORGOTTEN_AT_ONCE: usize = 1_000;
 
 impl Book {
     /// Notes a record's time, and forgets the orders whose retention is over.
     pub(super) fn observe(&mut self, time: RecordTime) {
-        let calendar = &mut self.calendar;
-        calendar.samples.push(time);
-        if calendar.samples.len() < SAMPLES {
+        let watermark = &mut self.watermark;
+        watermark.samples.push(time);
+        if watermark.samples.len() < SAMPLES {
             return;
         }
-        calendar.now = calendar
+        watermark.now = watermark
             .now
-            .max(*calendar.samples.select_nth_unstable(SAMPLES / 2).1);
-        calendar.samples.clear();
+            .max(*watermark.samples.select_nth_unstable(SAMPLES / 2).1);
+        watermark.samples.clear();
         for _ in 0..FORGOTTEN_AT_ONCE {
             let Some(number) = self.next_due() else { break };
             self.expire(number);
@@ -36,18 +36,18 @@ impl Book {
     pub fn bar(&mut self, key: &OrderKey) {
         let held = self.orders.get(key).map(|order| order.number);
         let now = self
-            .calendar
+            .watermark
             .samples
             .iter()
             .copied()
-            .fold(self.calendar.now, RecordTime::max);
+            .fold(self.watermark.now, RecordTime::max);
         let number = held.unwrap_or_else(|| self.open(key.clone(), now));
         self.make(number, Step::Emptied);
     }
 
     fn deadline(&self, order: &Order) -> RecordTime {
-        let retained =
-            (order.last_event_time).saturating_add(self.rules.book.retention.milliseconds());
+        let retained = (order.last_event_time)
+            .saturating_add(self.rules.current().book.retention.milliseconds());
         match order.key.trade_date {
             Some(trade_date) if order.emptied => trade_date.over_at().max(retained),
             _ => retained,
@@ -57,7 +57,7 @@ impl Book {
     /// Events put deadlines off without touching the queue. Orders still come out in the order of
     /// their true deadlines, so a restored book forgets just as the one that it was made from.
     fn next_due(&mut self) -> Option<OrderNumber> {
-        while self.deadlines.peek()?.0.0 < self.calendar.now {
+        while self.deadlines.peek()?.0.0 < self.watermark.now {
             let Reverse((queued, number)) = self.deadlines.pop()?;
             match self
                 .orders
@@ -81,7 +81,7 @@ impl Book {
             .clone();
         let occasion = format!(
             "it left the book after {} with no event,",
-            self.rules.book.retention
+            self.rules.current().book.retention
         );
         let advice = "if the platform sent that, keying may be the cause, for all events of an order must go to one partition";
         self.outputs.extend(
@@ -91,11 +91,11 @@ impl Book {
         );
         // Closing a date that is still to come, or still running, would refuse its new orders.
         match key.trade_date.map(TradeDate::over_at) {
-            Some(over_at) if over_at >= self.calendar.now => self.make(number, Step::Emptied),
+            Some(over_at) if over_at >= self.watermark.now => self.make(number, Step::Emptied),
             _ => {
                 self.make(number, Step::Forgotten);
-                self.calendar.forgotten_through =
-                    self.calendar.forgotten_through.max(key.trade_date);
+                self.watermark.forgotten_through =
+                    self.watermark.forgotten_through.max(key.trade_date);
             }
         }
     }
@@ -103,8 +103,9 @@ impl Book {
     /// The journal is kept from the opening of the oldest order. One that outlives its peers by
     /// far is written anew, so that it does not hold all of theirs.
     fn reopen_oldest(&mut self) {
-        let long = 2 * self.rules.book.retention.milliseconds() + Span::from_days(3).milliseconds();
-        let now = self.calendar.now;
+        let long = 2 * self.rules.current().book.retention.milliseconds()
+            + Span::from_days(3).milliseconds();
+        let now = self.watermark.now;
         let outlived =
             |order: &&Order| (order.opened - now).abs() > long && self.deadline(order) >= now;
         let Some(order) = self.orders.iter().next().filter(outlived).cloned() else {
@@ -132,5 +133,8 @@ impl Book {
                 Step::Judged(order.standing)
             },
         );
+        if let Some(booking) = order.booking {
+            self.make(number, Step::Booked(booking));
+        }
     }
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::order::Order;
-use super::{Book, Rules};
-use crate::model::{BookSize, OrderKey, OrderStatus, OrderStory};
+use super::rules::AdoptedRules;
+use super::{Book, identity};
+use crate::model::{Allocation, BookSize, OrderKey, OrderStatus, OrderStory};
 
 /// An order taken out of its book, so that the work of telling its story holds nobody up.
 pub struct OrderCopy {
     order: Order,
-    rules: Arc<Rules>,
+    rules: AdoptedRules,
 }
 
 impl Book {
@@ -44,18 +45,24 @@ impl Book {
 impl OrderCopy {
     pub fn story(&self) -> OrderStory {
         let Self { order, rules } = self;
-        let revision = order.standing.revision;
-        let standing = (revision > 0 && order.is_finished())
-            .then(|| order.allocation(revision, &rules.allocation).ok())
-            .flatten()
-            // Under other settings than it was published with, it would come out differently.
-            .filter(|it| {
-                super::identity::of_result(&it.instruction, &it.block) == order.standing.result
-            });
+        let standing = order.booked(rules).or_else(|| self.allocated_again());
         OrderStory {
             status: order.status(),
             events: order.events().collect(),
             standing: standing.map(Arc::new),
         }
+    }
+
+    /// State format 1 kept only a digest of a revision, which says whether this is the same.
+    fn allocated_again(&self) -> Option<Allocation> {
+        let Self { order, rules } = self;
+        let revision = order.standing.revision;
+        let again = (revision > 0 && order.is_finished()).then(|| order.allocate(rules))?;
+        let again = Allocation {
+            revision,
+            ..again.ok()?
+        };
+        (identity::of_result(&again.details, &again.block) == order.standing.result)
+            .then_some(again)
     }
 }

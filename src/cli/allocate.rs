@@ -4,24 +4,25 @@ use std::io::{self, Write};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::sources::Sources;
+use super::files::FileArguments;
+use super::format::FormatFlag;
 use super::{Outcome, Settings};
 use crate::book::Book;
 use crate::model::{Method, Output};
-use crate::wire::{self, OutputFormat, Printer};
+use crate::output::{self, Printer};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// How to print the results
     #[arg(long, value_enum, default_value_t, value_name = "FORMAT")]
-    output: OutputFormat,
+    output: FormatFlag,
 
     /// How to share prices, where an instruction does not say [default: allocation.method]
     #[arg(long, value_parser = methods())]
     method: Option<Method>,
 
     #[command(flatten)]
-    sources: Sources,
+    files: FileArguments,
 }
 
 fn methods() -> impl TypedValueParser<Value = Method> {
@@ -33,9 +34,9 @@ fn methods() -> impl TypedValueParser<Value = Method> {
 
 pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<Outcome> {
     settings.allocation.method = arguments.method.unwrap_or(settings.allocation.method);
-    let inputs = arguments.sources.open(&settings)?;
+    let inputs = arguments.files.open(&settings)?;
     let mut book = Book::new(settings.rules());
-    let mut printer = Printer::new(arguments.output, io::stdout().lock());
+    let mut printer = Printer::new(arguments.output.into(), io::stdout().lock());
     let mut faults = 0;
     inputs.read(|event, origin| {
         // A file has no record times, so nothing in it expires.
@@ -59,10 +60,10 @@ fn print_outputs(book: &mut Book, printer: &mut Printer<impl Write>) -> io::Resu
     let mut exceptions = 0;
     for output in book.take_outputs() {
         match output {
-            Output::Allocation(it) => printer.allocation(&wire::allocation_message(&it))?,
+            Output::Allocation(it) => printer.allocation(&output::allocation_message(&it))?,
             Output::Exception(it) => {
                 exceptions += 1;
-                printer.exception(&wire::exception_message(&it))?;
+                printer.exception(&output::exception_message(&it))?;
             }
         }
     }

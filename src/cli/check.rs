@@ -5,7 +5,7 @@ use std::io::Write;
 use serde_json::Value;
 
 use super::{Outcome, Settings};
-use crate::kafka::check::{self, Verdict};
+use crate::check::{self, Verdict};
 
 pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
     let mut out = std::io::stdout().lock();

@@ -69,11 +69,18 @@ pub fn start(settings: &LogSettings) -> anyhow::Result<()> {
 
 /// Reports the error that ends the program, also when logging has not started.
 pub fn fatal(error: &anyhow::Error) {
+    // An error that ends with its remedy has said its source already.
+    let mut text = error.to_string();
+    for source in error.chain().skip(1).map(ToString::to_string) {
+        if !text.contains(&source) {
+            text.extend([": ", &source]);
+        }
+    }
     if STARTED.get() == Some(&Format::Json) {
-        tracing::error!("{error:#}");
+        tracing::error!("{text}");
     } else {
         // With standard error closed there is nobody left to tell.
-        let _ = writeln!(std::io::stderr(), "error: {error:#}");
+        let _ = writeln!(std::io::stderr(), "error: {text}");
     }
 }
 

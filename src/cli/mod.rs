@@ -3,6 +3,8 @@
 mod allocate;
 mod check;
 mod demo;
+mod files;
+mod format;
 mod logging;
 mod progress;
 mod redrive;
@@ -10,7 +12,7 @@ mod replay;
 mod run;
 mod send;
 mod settings;
-mod sources;
+mod sheets;
 mod tail;
 mod verify;
 

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Outcome;
-use crate::kafka::recovery::{Observer, Summary};
-use crate::model::visible;
+use crate::output::visible;
+use crate::recovery::{Observer, Summary};
 
 /// How often progress is logged where there is no terminal for a bar.
 const LOG_PERIOD: Duration = Duration::from_secs(5);

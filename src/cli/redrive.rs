@@ -2,8 +2,8 @@
 
 use super::progress::Progress;
 use super::{Outcome, Settings};
-use crate::kafka::recovery::{self, Redrive};
 use crate::model::Reason;
+use crate::recovery::{self, Redrive};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -2,7 +2,7 @@
 
 use super::progress::Progress;
 use super::{Outcome, Settings, Usage, verify};
-use crate::kafka::recovery::{self, Replay};
+use crate::recovery::{self, Replay};
 
 #[derive(clap::Args)]
 #[group(skip)]

@@ -1,5 +1,6 @@
 //! `ealp run`: the worker, until a signal stops it.
 
+use std::net::SocketAddr;
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
@@ -7,8 +8,10 @@ use std::time::Duration;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Outcome, Settings};
-use crate::kafka::{Shutdown, Worker};
+use crate::desk;
+use crate::kafka::Shutdown;
 use crate::telemetry::Telemetry;
+use crate::worker::Worker;
 
 /// How long the worker gets to wind down. A Kafka client's close has no deadline of its own.
 const GRACE: Duration = Duration::from_secs(8);
@@ -16,7 +19,7 @@ const GRACE: Duration = Duration::from_secs(8);
 pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
     let shutdown = shutdown_on_signal()?;
     let worker = Worker::new(settings.job());
-    let telemetry = Telemetry::start(&settings.http, &settings.desk, worker.books())?;
+    let (telemetry, _) = serve(settings, &worker)?;
     tracing::info!(
         version = env!("CARGO_PKG_VERSION"),
         brokers = settings.kafka.brokers,
@@ -25,6 +28,16 @@ pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
     work(worker, &telemetry, &shutdown)?;
     tracing::info!("stopped");
     Ok(Outcome::AllWell)
+}
+
+/// Starts a worker's pages. Returns its telemetry, and the address of its desk page if that is on.
+pub fn serve(
+    settings: &Settings,
+    worker: &Worker,
+) -> anyhow::Result<(Telemetry, Option<SocketAddr>)> {
+    let desk = (settings.desk.enabled).then(|| desk::start(&settings.desk, worker.registry()));
+    let (address, listener) = desk.transpose()?.unzip();
+    Ok((Telemetry::start(&settings.http, listener)?, address))
 }
 
 /// Runs a worker, and returns no later than [`GRACE`] after `shutdown` is requested.
@@ -40,7 +53,7 @@ pub fn work(worker: Worker, telemetry: &Telemetry, shutdown: &Shutdown) -> anyho
     telemetry.shutting_down();
     match (ended.recv_timeout(GRACE), shutdown.failure()) {
         (Ok(result), _) => result,
-        (Err(_), Some(cause)) => anyhow::bail!(cause),
+        (Err(_), Some(cause)) => Err(cause.into()),
         (Err(mpsc::RecvTimeoutError::Disconnected), None) => {
             anyhow::bail!("a bug stopped the worker")
         }

@@ -5,11 +5,11 @@ use std::mem;
 use anyhow::Context;
 use prost::Message;
 
-use super::sources::Sources;
+use super::files::FileArguments;
 use super::{Outcome, Settings};
 use crate::kafka::Sender;
 use crate::model::{Event, Id, Reason, Rejection, TradeEvent};
-use crate::wire::event_message;
+use crate::output::event_message;
 
 const AFTER_FAILURE: &str =
     "some events may not have been sent; send the files again, for repeats change nothing";
@@ -17,11 +17,11 @@ const AFTER_FAILURE: &str =
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    sources: Sources,
+    files: FileArguments,
 }
 
 pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
-    let inputs = arguments.sources.open(settings)?;
+    let inputs = arguments.files.open(settings)?;
     let topic = &settings.topics.input;
     let sender = Sender::open(&settings.kafka, topic, settings.output.max_record_bytes)?;
     let (mut sent, mut rejected) = (0u64, 0);

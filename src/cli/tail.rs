@@ -6,9 +6,12 @@ use std::time::Duration;
 use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
+use super::format::FormatFlag;
 use super::{Outcome, Settings};
-use crate::kafka::{DeadLetterReader, Reader, Record, Topics};
-use crate::wire::{Origin, OutputFormat, Printer, pb, unframe};
+use crate::input::unframe;
+use crate::kafka::{Reader, Topics};
+use crate::output::{DeadLetterReader, Origin, OutputFormat, Printer, Record};
+use crate::schema::pb;
 
 const TICK: Duration = Duration::from_millis(200);
 
@@ -28,7 +31,7 @@ pub struct Arguments {
 
     /// How to print the records
     #[arg(long, value_enum, default_value_t, value_name = "FORMAT")]
-    output: OutputFormat,
+    output: FormatFlag,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -57,7 +60,11 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
         (false, true) => tracing::warn!("--exit prints nothing without --from-start"),
         (true, _) => {}
     }
-    let mut tail = Tail::new(arguments.topic, arguments.output, io::stdout().lock());
+    let mut tail = Tail::new(
+        arguments.topic,
+        arguments.output.into(),
+        io::stdout().lock(),
+    );
     while !reader.is_finished() {
         reader
             .poll(TICK, |message| tail.print(message))?

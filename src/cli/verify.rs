@@ -2,7 +2,7 @@
 
 use super::progress::Progress;
 use super::{Outcome, Settings};
-use crate::kafka::recovery::{self, Point, Selection};
+use crate::recovery::{self, Point, Selection};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -11,10 +11,10 @@ use rdkafka::producer::{DeliveryResult, ProducerContext};
 use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
 
 use super::KafkaSettings;
-use super::trouble::{Doing, Result};
+use super::error::{Doing, Result};
 
 /// How long one call waits for the brokers.
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub type Consumer = BaseConsumer<Context>;
 
@@ -27,11 +27,7 @@ pub enum Isolation {
 
 impl KafkaSettings {
     /// A consumer that commits nothing by itself, and never picks a position by itself.
-    pub(super) fn consumer_config(
-        &self,
-        isolation: Isolation,
-        defaults: &[(&str, &str)],
-    ) -> ClientConfig {
+    pub fn consumer_config(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> ClientConfig {
         let common = [
             // Or a bit that flips on a broker's disk could be booked as another price.
             ("check.crcs", "true"),
@@ -65,11 +61,7 @@ impl KafkaSettings {
     }
 
     /// A consumer that is given its partitions by hand, and joins no group.
-    pub(super) fn consumer(
-        &self,
-        isolation: Isolation,
-        defaults: &[(&str, &str)],
-    ) -> Result<Consumer> {
+    pub fn consumer(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> Result<Consumer> {
         consumer(&self.consumer_config(isolation, defaults))
     }
 }

@@ -8,14 +8,26 @@ use rdkafka::consumer::{Consumer as _, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 
 use super::KafkaSettings;
-use super::client::{self, Consumer, Isolation, PATIENCE};
+use super::client::{self, Consumer, Isolation, TIMEOUT};
+use super::error::{Doing, Error, Result};
 use super::lookup::{self, first_offset};
-use super::trouble::{Doing, Result, Trouble};
 use crate::model::RecordTime;
+
+#[derive(Debug, thiserror::Error)]
+enum ClusterError {
+    #[error("cannot reach Kafka at {brokers}: {cause}")]
+    Unreachable {
+        brokers: String,
+        cause: String,
+        source: KafkaError,
+    },
+    #[error("the topic {0} does not exist; create it, or correct its name under [topics]")]
+    NoTopic(String),
+}
 
 /// A client that reads no records. Its offsets count those of open transactions too.
 pub struct Cluster {
-    pub(super) settings: KafkaSettings,
+    pub settings: KafkaSettings,
     consumer: Consumer,
 }
 
@@ -29,7 +41,7 @@ impl Cluster {
 
     /// A topic's partition count, or `None` if there is no such topic.
     pub fn partitions(&self, topic: &str) -> Result<Option<i32>> {
-        self.partitions_within(topic, PATIENCE)
+        self.partitions_within(topic, TIMEOUT)
     }
 
     pub fn partitions_within(&self, topic: &str, timeout: Duration) -> Result<Option<i32>> {
@@ -42,10 +54,11 @@ impl Cluster {
                 .context()
                 .last_error()
                 .unwrap_or_else(|| error.to_string());
-            Trouble::Passing(format!(
-                "cannot reach Kafka at {}: {cause}",
-                self.settings.brokers
-            ))
+            Error::retriable(ClusterError::Unreachable {
+                brokers: self.settings.brokers.clone(),
+                cause,
+                source: error,
+            })
         })?;
         let Some(described) = metadata.topics().first() else {
             return Ok(None);
@@ -63,11 +76,8 @@ impl Cluster {
 
     /// The partition count of a topic that must be there.
     pub fn existing_partitions(&self, topic: &str) -> Result<i32> {
-        self.partitions(topic)?.ok_or_else(|| {
-            Trouble::Stop(format!(
-                "the topic {topic} does not exist; create it, or correct its name under [topics]"
-            ))
-        })
+        self.partitions(topic)?
+            .ok_or_else(|| Error::fatal(ClusterError::NoTopic(topic.into())))
     }
 
     /// The offsets that a partition holds now.
@@ -92,7 +102,7 @@ impl Cluster {
     /// What the group has committed for a partition, if anything.
     pub fn group_offset(&self, topic: &str, partition: i32) -> Result<Option<i64>> {
         let question = client::offsets(topic, [(partition, Offset::Invalid)])?;
-        first_offset(self.consumer.committed_offsets(question, PATIENCE)).doing(format_args!(
+        first_offset(self.consumer.committed_offsets(question, TIMEOUT)).doing(format_args!(
             "fetching the offsets of group {}",
             self.settings.group_id
         ))
@@ -100,7 +110,7 @@ impl Cluster {
 
     /// Whether a group has members.
     pub fn is_live(&self, group_id: &str) -> Result<bool> {
-        let list = self.consumer.fetch_group_list(Some(group_id), PATIENCE);
+        let list = self.consumer.fetch_group_list(Some(group_id), TIMEOUT);
         let list = list.doing(format_args!("describing group {group_id}"))?;
         Ok(list
             .groups()
@@ -109,7 +119,7 @@ impl Cluster {
     }
 
     /// Lets someone who is no member commit offsets for the group.
-    pub(super) fn outsider(&self) -> Option<ConsumerGroupMetadata> {
+    pub fn outsider(&self) -> Option<ConsumerGroupMetadata> {
         self.consumer.group_metadata()
     }
 }

@@ -8,8 +8,12 @@ use rdkafka::consumer::Consumer as _;
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::client::{Consumer, PATIENCE, offsets};
-use super::trouble::{Doing, Result, Trouble};
+use super::client::{Consumer, TIMEOUT, offsets};
+use super::error::{Doing, Error, Result};
+
+#[derive(Debug, thiserror::Error)]
+#[error("measuring {0} partition {1}: the broker gave no offset")]
+struct NoOffset(String, i32);
 
 /// The offsets that a partition holds, up to where `consumer` can read now.
 ///
@@ -18,7 +22,7 @@ pub fn extent(consumer: &Consumer, topic: &str, partition: i32) -> Result<Range<
     let doing = format_args!("measuring {topic} partition {partition}");
     let ask = |edge| {
         let offset = ask_leader(consumer, &offsets(topic, [(partition, edge)])?).doing(doing)?;
-        offset.ok_or_else(|| Trouble::Passing(format!("{doing}: the broker gave no offset")))
+        offset.ok_or_else(|| Error::retriable(NoOffset(topic.into(), partition)))
     };
     let (start, end) = (ask(Offset::Beginning)?, ask(Offset::End)?);
     Ok(start..end.max(start))
@@ -35,12 +39,12 @@ pub fn ask_leader(consumer: &Consumer, question: &TopicPartitionList) -> KafkaRe
     ];
     let start = Instant::now();
     loop {
-        let answer = first_offset(consumer.offsets_for_times(question.clone(), PATIENCE));
+        let answer = first_offset(consumer.offsets_for_times(question.clone(), TIMEOUT));
         let code = answer
             .as_ref()
             .err()
             .and_then(KafkaError::rdkafka_error_code);
-        if start.elapsed() > PATIENCE || code.is_none_or(|code| !CHANGING.contains(&code)) {
+        if start.elapsed() > TIMEOUT || code.is_none_or(|code| !CHANGING.contains(&code)) {
             return answer;
         }
         thread::sleep(Duration::from_millis(100));

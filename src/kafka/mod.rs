@@ -1,35 +1,27 @@
-//! The worker and the recovery commands, on Kafka.
-//!
-//! Start at [`Worker`] for how a record gets from the input to a commit, and at [`journal`] for
-//! what is in the state topic.
+//! Clients, transactions and topics, with no trade in sight.
 
-mod batch;
-pub mod check;
-mod client;
+pub mod client;
 mod cluster;
-mod dead_letter;
-mod job;
-mod journal;
+pub mod error;
 mod lookup;
+mod message;
 mod properties;
 mod provision;
 mod reader;
-mod record;
-pub mod recovery;
-mod restore;
+mod secret;
 mod sender;
 mod settings;
 mod shutdown;
-mod trouble;
-mod worker;
 mod writer;
 
-pub use dead_letter::{DeadLetter, DeadLetterReader};
-pub use job::{Job, WorkerSettings};
+pub use cluster::Cluster;
+pub use error::{Doing, Error, Result};
+pub use message::record_time;
 pub use properties::Properties;
+pub use provision::{Layout, Provisioner};
 pub use reader::Reader;
-pub use record::Record;
+pub use secret::Secret;
 pub use sender::Sender;
 pub use settings::{KafkaSettings, Topics};
 pub use shutdown::Shutdown;
-pub use worker::Worker;
+pub use writer::{Commit, Writer};

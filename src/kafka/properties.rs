@@ -7,7 +7,7 @@ use rdkafka::error::KafkaError;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::model::Secret;
+use super::Secret;
 
 /// librdkafka's second names, each with the name used here.
 const ALIASES: [(&str, &str); 12] = [

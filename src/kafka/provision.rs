@@ -11,10 +11,10 @@ use rdkafka::admin::{
 };
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 
-use super::Job;
-use super::client::{Context, PATIENCE};
+use super::Topics;
+use super::client::{Context, TIMEOUT};
 use super::cluster::Cluster;
-use super::trouble::{Doing, Result, Trouble};
+use super::error::{Doing, Error, Result};
 
 /// Small segments let compaction, which never touches the open one, keep a restore short.
 const STATE_CONFIG: [(&str, &str); 3] = [
@@ -36,173 +36,188 @@ pub struct Layout {
     pub dead_letters: i32,
 }
 
-/// Creates whichever of the worker's own topics are missing, and checks them all.
-pub fn prepare(cluster: &Cluster, job: &Job) -> Result<Layout> {
-    let topics = &job.topics;
-    let input = wait_for_partitions(cluster, &topics.input, 1)?;
-    let admin = Admin::new(cluster, job)?;
-    for topic in [&topics.allocations, &topics.exceptions] {
-        admin.ensure(topic, input, &OUTPUT_CONFIG)?;
-    }
-    let dead_letters = admin.ensure(&topics.dead_letters, input, &OUTPUT_CONFIG)?;
-    let state = admin.ensure(&topics.state, input, &STATE_CONFIG)?;
-    check_width(job, input, state)?;
-    Ok(Layout {
-        input,
-        dead_letters,
-    })
+#[derive(Debug, thiserror::Error)]
+enum TopicError {
+    #[error("the partition count changed: {} has {input} partitions but the state topic {} has {state}; stop the workers and run `ealp replay --rebuild`", topics.input, topics.state)]
+    StateTooNarrow {
+        topics: Topics,
+        input: i32,
+        state: i32,
+    },
+    #[error("the settings of the state topic {0} cannot be read; allow DescribeConfigs on it")]
+    StateNotDescribed(String),
+    #[error(
+        "the state topic {topic} is not compacted alone (cleanup.policy={policy}), so it would lose open orders; run `kafka-configs.sh --alter --topic {topic} --add-config cleanup.policy=compact`"
+    )]
+    StateNotCompacted { topic: String, policy: String },
+    #[error(
+        "the topic {topic} has max.message.bytes={limit}, below output.max_record_bytes ({wanted}); raise the first or lower the second"
+    )]
+    RecordLimit {
+        topic: String,
+        limit: usize,
+        wanted: usize,
+    },
 }
 
-/// Says whether [`prepare`] would take one of the worker's own topics, and changes nothing.
-pub fn rehearse(cluster: &Cluster, job: &Job, topic: &str, input: i32) -> Result<()> {
-    let admin = Admin::new(cluster, job)?;
-    let is_state = topic == job.topics.state;
-    let Some(count) = cluster.partitions(topic)? else {
-        let config: &[_] = if is_state {
-            &STATE_CONFIG
-        } else {
-            &OUTPUT_CONFIG
-        };
-        return admin.create(topic, input, config, &options().validate_only(true));
-    };
-    if is_state {
-        check_width(job, input, count)?;
-    }
-    check_config(topic, &admin.describe(topic)?, job)
+/// Makes and checks the worker's own topics.
+pub struct Provisioner<'a> {
+    pub cluster: &'a Cluster,
+    pub topics: &'a Topics,
+    pub max_record_bytes: usize,
+    /// The broker is librdkafka's mock, which cannot describe a topic's settings.
+    pub is_mock: bool,
 }
 
-/// Returns the partition count of an output topic, which is made with `partitions` if missing.
-pub fn ensure_output(cluster: &Cluster, job: &Job, topic: &str, partitions: i32) -> Result<i32> {
-    Admin::new(cluster, job)?.ensure(topic, partitions, &OUTPUT_CONFIG)
-}
+type Admin = AdminClient<Context>;
 
-/// Gives an existing state topic as many partitions as the input has.
-pub fn widen_state(cluster: &Cluster, job: &Job) -> Result<()> {
-    let (state, input) = (
-        &job.topics.state,
-        cluster.existing_partitions(&job.topics.input)?,
-    );
-    if cluster
-        .partitions(state)?
-        .is_some_and(|count| count < input)
-    {
-        let wider = NewPartitions::new(state, input as usize);
-        let answer = block_on(
-            Admin::new(cluster, job)?
-                .client
-                .create_partitions([&wider], &options()),
-        );
-        accept(answer).doing(format_args!("adding partitions to {state}"))?;
-        wait_for_partitions(cluster, state, input)?;
-    }
-    Ok(())
-}
-
-struct Admin<'a> {
-    cluster: &'a Cluster,
-    job: &'a Job,
-    client: AdminClient<Context>,
-}
-
-impl<'a> Admin<'a> {
-    fn new(cluster: &'a Cluster, job: &'a Job) -> Result<Self> {
-        let client = job
-            .kafka
-            .client(&[])
-            .create_with_context(Context::default());
-        Ok(Self {
-            cluster,
-            job,
-            client: client.doing("making an admin client")?,
+impl Provisioner<'_> {
+    /// Creates whichever of the worker's own topics are missing, and checks them all.
+    pub fn prepare(&self) -> Result<Layout> {
+        let topics = self.topics;
+        let input = wait_for_partitions(self.cluster, &topics.input, 1)?;
+        let admin = self.admin()?;
+        for topic in [&topics.allocations, &topics.exceptions] {
+            self.ensure(&admin, topic, input)?;
+        }
+        let dead_letters = self.ensure(&admin, &topics.dead_letters, input)?;
+        self.check_width(input, self.ensure(&admin, &topics.state, input)?)?;
+        Ok(Layout {
+            input,
+            dead_letters,
         })
     }
 
-    fn ensure(&self, topic: &str, partitions: i32, config: &[(&str, &str)]) -> Result<i32> {
-        let Self { cluster, job, .. } = self;
-        let count = match cluster.partitions(topic)? {
+    /// Says whether [`Self::prepare`] would take one of the topics, and changes nothing.
+    pub fn rehearse(&self, topic: &str, input: i32) -> Result<()> {
+        let admin = self.admin()?;
+        let Some(count) = self.cluster.partitions(topic)? else {
+            return self.create(&admin, topic, input, &options().validate_only(true));
+        };
+        if topic == self.topics.state {
+            self.check_width(input, count)?;
+        }
+        self.check_config(topic, &describe(&admin, topic)?)
+    }
+
+    /// Returns the partition count of an output topic, which is made with `partitions` if missing.
+    pub fn ensure_output(&self, topic: &str, partitions: i32) -> Result<i32> {
+        self.ensure(&self.admin()?, topic, partitions)
+    }
+
+    /// Gives an existing state topic as many partitions as the input has.
+    pub fn widen_state(&self) -> Result<()> {
+        let Self {
+            cluster, topics, ..
+        } = self;
+        let (state, input) = (&topics.state, cluster.existing_partitions(&topics.input)?);
+        if cluster
+            .partitions(state)?
+            .is_some_and(|count| count < input)
+        {
+            let wider = NewPartitions::new(state, input as usize);
+            let answer = block_on(self.admin()?.create_partitions([&wider], &options()));
+            accept(answer).doing(format_args!("adding partitions to {state}"))?;
+            wait_for_partitions(cluster, state, input)?;
+        }
+        Ok(())
+    }
+
+    fn admin(&self) -> Result<Admin> {
+        let config = self.cluster.settings.client(&[]);
+        config
+            .create_with_context(Context::default())
+            .doing("making an admin client")
+    }
+
+    fn ensure(&self, admin: &Admin, topic: &str, partitions: i32) -> Result<i32> {
+        let count = match self.cluster.partitions(topic)? {
             Some(count) => count,
             None => {
-                self.create(topic, partitions, config, &options())?;
+                self.create(admin, topic, partitions, &options())?;
                 tracing::info!(topic, partitions, "created a topic");
-                wait_for_partitions(cluster, topic, 1)?
+                wait_for_partitions(self.cluster, topic, 1)?
             }
         };
-        if !job.embedded {
+        if !self.is_mock {
             // Any broker may answer, and one that has not heard of the topic describes it as empty.
-            let (start, mut config) = (Instant::now(), self.describe(topic)?);
-            while config.is_empty() && topic == job.topics.state && start.elapsed() < NEWS {
+            let (start, mut config) = (Instant::now(), describe(admin, topic)?);
+            while config.is_empty() && topic == self.topics.state && start.elapsed() < NEWS {
                 thread::sleep(Duration::from_millis(200));
-                config = self.describe(topic)?;
+                config = describe(admin, topic)?;
             }
-            check_config(topic, &config, job)?;
+            self.check_config(topic, &config)?;
         }
         Ok(count)
     }
 
     fn create(
         &self,
+        admin: &Admin,
         topic: &str,
         partitions: i32,
-        config: &[(&str, &str)],
         options: &AdminOptions,
     ) -> Result<()> {
-        let record_bytes = self.job.output.max_record_bytes.max(1 << 20) + 1024;
-        let record_bytes = record_bytes.to_string();
+        let config: &[_] = if topic == self.topics.state {
+            &STATE_CONFIG
+        } else {
+            &OUTPUT_CONFIG
+        };
+        let record_bytes = (self.max_record_bytes.max(1 << 20) + 1024).to_string();
         let mut new = NewTopic::new(topic, partitions, TopicReplication::Fixed(-1));
         new.config = [config, &[("max.message.bytes", &record_bytes)]].concat();
-        let answer = block_on(self.client.create_topics([&new], options));
+        let answer = block_on(admin.create_topics([&new], options));
         accept(answer).doing(format_args!("creating the topic {topic}"))
     }
 
-    fn describe(&self, topic: &str) -> Result<HashMap<String, String>> {
-        let answer = block_on(
-            self.client
-                .describe_configs([&ResourceSpecifier::Topic(topic)], &options()),
-        );
-        let doing = format_args!("reading the settings of {topic}");
-        let mut config = HashMap::new();
-        for resource in answer.doing(doing)? {
-            let entries = resource.map_err(KafkaError::AdminOp).doing(doing)?.entries;
-            config.extend(
-                entries
-                    .into_iter()
-                    .filter_map(|entry| Some((entry.name, entry.value?))),
-            );
+    fn check_width(&self, input: i32, state: i32) -> Result<()> {
+        if state < input {
+            let topics = self.topics.clone();
+            return Err(Error::fatal(TopicError::StateTooNarrow {
+                topics,
+                input,
+                state,
+            }));
         }
-        Ok(config)
+        Ok(())
+    }
+
+    fn check_config(&self, topic: &str, config: &HashMap<String, String>) -> Result<()> {
+        let policy = config.get("cleanup.policy").cloned();
+        let limit = config
+            .get("max.message.bytes")
+            .and_then(|bytes| bytes.parse().ok());
+        let (topic, wanted) = (topic.to_owned(), self.max_record_bytes);
+        Err(Error::fatal(
+            match (topic == self.topics.state, policy, limit) {
+                (true, None, _) => TopicError::StateNotDescribed(topic),
+                (true, Some(policy), _) if policy != "compact" => {
+                    TopicError::StateNotCompacted { topic, policy }
+                }
+                (_, _, Some(limit)) if limit < wanted => TopicError::RecordLimit {
+                    topic,
+                    limit,
+                    wanted,
+                },
+                _ => return Ok(()),
+            },
+        ))
     }
 }
 
-fn check_width(job: &Job, input: i32, state: i32) -> Result<()> {
-    let topics = &job.topics;
-    if state < input {
-        return Err(Trouble::Stop(format!(
-            "the partition count changed: {} has {input} partitions but the state topic {} has {state}; stop the workers and run `ealp replay --rebuild`",
-            topics.input, topics.state
-        )));
+fn describe(admin: &Admin, topic: &str) -> Result<HashMap<String, String>> {
+    let answer = block_on(admin.describe_configs([&ResourceSpecifier::Topic(topic)], &options()));
+    let doing = format_args!("reading the settings of {topic}");
+    let mut config = HashMap::new();
+    for resource in answer.doing(doing)? {
+        let entries = resource.map_err(KafkaError::AdminOp).doing(doing)?.entries;
+        config.extend(
+            entries
+                .into_iter()
+                .filter_map(|entry| Some((entry.name, entry.value?))),
+        );
     }
-    Ok(())
-}
-
-fn check_config(topic: &str, config: &HashMap<String, String>, job: &Job) -> Result<()> {
-    let policy = config.get("cleanup.policy").map(String::as_str);
-    let limit = config
-        .get("max.message.bytes")
-        .and_then(|bytes| bytes.parse::<usize>().ok());
-    let wanted = job.output.max_record_bytes;
-    let fault = match (topic == job.topics.state, policy, limit) {
-        (true, None, _) => format!(
-            "the settings of the state topic {topic} cannot be read; allow DescribeConfigs on it"
-        ),
-        (true, Some(policy), _) if policy != "compact" => format!(
-            "the state topic {topic} is not compacted alone (cleanup.policy={policy}), so it would lose open orders; run `kafka-configs.sh --alter --topic {topic} --add-config cleanup.policy=compact`"
-        ),
-        (_, _, Some(limit)) if limit < wanted => format!(
-            "the topic {topic} has max.message.bytes={limit}, below output.max_record_bytes ({wanted}); raise the first or lower the second"
-        ),
-        _ => return Ok(()),
-    };
-    Err(Trouble::Stop(fault))
+    Ok(config)
 }
 
 fn wait_for_partitions(cluster: &Cluster, topic: &str, least: i32) -> Result<i32> {
@@ -230,6 +245,6 @@ fn accept(
 
 fn options() -> AdminOptions {
     AdminOptions::new()
-        .request_timeout(Some(PATIENCE))
-        .operation_timeout(Some(PATIENCE / 2))
+        .request_timeout(Some(TIMEOUT))
+        .operation_timeout(Some(TIMEOUT / 2))
 }

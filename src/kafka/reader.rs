@@ -11,15 +11,29 @@ use rdkafka::{Message, Offset};
 
 use super::KafkaSettings;
 use super::Shutdown;
-use super::client::{self, Consumer, Isolation, PATIENCE};
+use super::client::{self, Consumer, Isolation, TIMEOUT};
 use super::cluster::Cluster;
+use super::error::{Doing, Error, Result};
 use super::lookup;
-use super::trouble::{Doing, Result, Trouble};
 
 /// How long a read with an end may get nothing before it gives up.
 const SILENCE: Duration = Duration::from_secs(25);
 
 const TICK: Duration = Duration::from_millis(100);
+
+#[derive(Debug, thiserror::Error)]
+enum ReadError {
+    #[error(
+        "a transaction is still open on {0} partition {1}; it ends with its producer's transaction.timeout.ms"
+    )]
+    OpenTransaction(String, i32),
+    #[error("reading {topic}: Kafka has stopped answering. {cause}")]
+    Silence { topic: String, cause: String },
+    #[error("reading {0} partition {1}: it ends sooner than it did; try again")]
+    Shrunk(String, i32),
+    #[error("records left {0} while it was being read; try again")]
+    Overtaken(String),
+}
 
 /// Reads each of some partitions of a topic, from one offset up to another.
 pub struct Reader {
@@ -62,7 +76,7 @@ impl Reader {
     ///
     /// An open transaction hides every record behind it and looks like the partition's end, so
     /// this first waits until none is open before the end of a stretch.
-    pub(super) fn settled(
+    pub fn settled(
         kafka: &KafkaSettings,
         topic: &str,
         stretches: &[(i32, Range<i64>)],
@@ -73,12 +87,13 @@ impl Reader {
         for (partition, stretch) in stretches.iter().filter(|(_, stretch)| !stretch.is_empty()) {
             while reader.stable_extent(*partition)?.end < stretch.end {
                 if start.elapsed() > SILENCE {
-                    return Err(Trouble::Passing(format!(
-                        "a transaction is still open on {topic} partition {partition}; it ends with its producer's transaction.timeout.ms"
+                    return Err(Error::retriable(ReadError::OpenTransaction(
+                        topic.into(),
+                        *partition,
                     )));
                 }
                 if shutdown.wait(TICK / 4) {
-                    return Err(Trouble::Cancelled);
+                    return Err(Error::Cancelled);
                 }
             }
         }
@@ -87,7 +102,7 @@ impl Reader {
     }
 
     /// Reads all that was written in `stretches`, committed or not.
-    pub(super) fn unsettled(
+    pub fn unsettled(
         kafka: &KafkaSettings,
         topic: &str,
         stretches: &[(i32, Range<i64>)],
@@ -122,10 +137,10 @@ impl Reader {
             Some(Err(error)) => return self.endure(&error).map(|()| None),
             None if self.is_silent() => {
                 let cause = self.consumer.context().last_error().unwrap_or_default();
-                return Err(Trouble::Passing(format!(
-                    "reading {}: Kafka has stopped answering. {cause}",
-                    self.topic
-                )));
+                return Err(Error::retriable(ReadError::Silence {
+                    topic: self.topic.clone(),
+                    cause,
+                }));
             }
             None => return Ok(None),
         };
@@ -146,7 +161,7 @@ impl Reader {
     }
 
     /// Gives `read` every record up to the end.
-    pub(super) fn for_each(
+    pub fn for_each(
         mut self,
         shutdown: &Shutdown,
         mut read: impl FnMut(&BorrowedMessage) -> Result<()>,
@@ -215,11 +230,12 @@ impl Reader {
             return Ok(i64::MAX);
         }
         if self.stable_extent(partition)?.end < stretch.end {
-            return Err(Trouble::Passing(format!(
-                "{doing}: it ends sooner than it did; try again"
+            return Err(Error::retriable(ReadError::Shrunk(
+                topic.clone(),
+                partition,
             )));
         }
-        let again = (self.consumer).seek(topic, partition, Offset::Offset(reached), PATIENCE);
+        let again = (self.consumer).seek(topic, partition, Offset::Offset(reached), TIMEOUT);
         again.doing(doing).map(|()| reached)
     }
 
@@ -229,15 +245,13 @@ impl Reader {
 
     /// librdkafka gets over most errors by itself.
     fn endure(&self, error: &KafkaError) -> Result<()> {
-        let trouble = Trouble::of(error, format_args!("reading {}", self.topic));
         let overtaken = error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset);
-        match trouble {
-            Trouble::Passing(_) if overtaken => Err(Trouble::Passing(format!(
-                "records left {} while it was being read; try again",
-                self.topic
-            ))),
-            Trouble::Passing(_) if !self.is_silent() => Ok(()),
-            trouble => Err(trouble),
+        match Error::of(error, format_args!("reading {}", self.topic)) {
+            Error::Retriable(_) if overtaken => {
+                Err(Error::retriable(ReadError::Overtaken(self.topic.clone())))
+            }
+            Error::Retriable(_) if !self.is_silent() => Ok(()),
+            error => Err(error),
         }
     }
 }

@@ -8,7 +8,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use super::KafkaSettings;
 use super::client::Context;
 use super::cluster::Cluster;
-use super::trouble::{Doing, Result};
+use super::error::{Doing, Result};
 
 const TICK: Duration = Duration::from_millis(5);
 

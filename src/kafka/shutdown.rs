@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::trouble::{Result, Trouble};
+use super::error::{Error, Result};
 
 #[derive(Clone, Default)]
 pub struct Shutdown(Arc<Signal>);
@@ -12,7 +12,7 @@ pub struct Shutdown(Arc<Signal>);
 #[derive(Default)]
 struct Signal {
     requested: AtomicBool,
-    failure: OnceLock<String>,
+    failure: OnceLock<Error>,
     sleepers: Mutex<()>,
     wake: Condvar,
 }
@@ -25,12 +25,12 @@ impl Shutdown {
     }
 
     /// Requests the stop because the work cannot go on. The first cause is kept.
-    pub fn fail(&self, cause: String) {
+    pub fn fail(&self, cause: Error) {
         self.0.failure.get_or_init(|| cause);
         self.request();
     }
 
-    pub fn failure(&self) -> Option<String> {
+    pub fn failure(&self) -> Option<Error> {
         self.0.failure.get().cloned()
     }
 
@@ -53,9 +53,9 @@ impl Shutdown {
         self.is_requested()
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if self.is_requested() {
-            Err(Trouble::Cancelled)
+            Err(Error::Cancelled)
         } else {
             Ok(())
         }

@@ -11,13 +11,25 @@ use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer, PurgeConfig};
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::Job;
-use super::client::{self, Context, PATIENCE};
-use super::record::Record;
-use super::trouble::{Doing, Result, Trouble};
+use super::KafkaSettings;
+use super::client::{self, Context, TIMEOUT};
+use super::error::{Doing, Error, Result};
+use crate::output::Record;
 
 /// A commit that takes longer may have been sent twice.
 const SLOW_COMMIT: Duration = Duration::from_secs(2);
+
+#[derive(Debug, thiserror::Error)]
+enum WriteError {
+    #[error("the consumer has left its group")]
+    NoMember,
+    #[error("committing offsets: {0}")]
+    NoThread(#[source] std::io::Error),
+    #[error("committing offsets: the group's coordinator does not answer")]
+    NoCoordinator,
+    #[error("the brokers do not acknowledge records")]
+    Unacknowledged,
+}
 
 /// A transactional producer. After any error it is dropped, and the next one cleans up after it.
 pub struct Writer {
@@ -37,9 +49,15 @@ pub enum Commit {
 
 impl Writer {
     /// Fences every earlier writer of this `name` in the group, and ends its open transaction.
-    pub fn open(job: &Job, name: impl std::fmt::Display) -> Result<Self> {
-        let record_bytes = job.output.max_record_bytes.to_string();
-        let mut config = job.kafka.client(&[
+    ///
+    /// `topic` is any that it may write to.
+    pub fn open(
+        kafka: &KafkaSettings,
+        name: impl std::fmt::Display,
+        topic: &str,
+        max_record_bytes: usize,
+    ) -> Result<Self> {
+        let mut config = kafka.client(&[
             ("transaction.timeout.ms", "15000"),
             ("compression.type", "lz4"),
             ("linger.ms", "0"),
@@ -59,12 +77,12 @@ impl Writer {
             // A topic that has been deleted should fail the transaction, not wait to come back.
             ("topic.metadata.propagation.max.ms", "1000"),
         ]);
-        let id = format!("{}-{name}", job.kafka.group_id);
+        let id = format!("{}-{name}", kafka.group_id);
         config
             .set("transactional.id", &id)
             .set("partitioner", "murmur2_random")
             .set("allow.auto.create.topics", "false")
-            .set("message.max.bytes", record_bytes)
+            .set("message.max.bytes", max_record_bytes.to_string())
             // Only the log tells of a broken connection.
             .set("log.connection.close", "true")
             .set_log_level(RDKafkaLogLevel::Debug);
@@ -75,9 +93,9 @@ impl Writer {
         // Without a connection at hand, the search for the coordinator waits half a second.
         producer
             .client()
-            .fetch_metadata(Some(&job.topics.state), PATIENCE)
+            .fetch_metadata(Some(topic), TIMEOUT)
             .doing(doing)?;
-        producer.init_transactions(PATIENCE).doing(doing)?;
+        producer.init_transactions(TIMEOUT).doing(doing)?;
         Ok(Self {
             producer: Arc::new(producer),
             in_transaction: false,
@@ -133,17 +151,16 @@ impl Writer {
         position: i64,
         member: Option<ConsumerGroupMetadata>,
     ) -> Result<()> {
-        let member =
-            member.ok_or_else(|| Trouble::Passing("the consumer has left its group".into()))?;
+        let member = member.ok_or_else(|| Error::retriable(WriteError::NoMember))?;
         let offsets: TopicPartitionList =
             client::offsets(topic, [(partition, Offset::Offset(position))])?;
         let (producer, (report, reported)) = (self.producer.clone(), mpsc::channel());
         let send =
-            move || report.send(producer.send_offsets_to_transaction(&offsets, &member, PATIENCE));
-        let failed = |cause: &str| Trouble::Passing(format!("committing offsets: {cause}"));
-        (thread::Builder::new().spawn(send)).map_err(|error| failed(&error.to_string()))?;
-        let sent = reported.recv_timeout(PATIENCE + Duration::from_secs(1));
-        sent.map_err(|_| failed("the group's coordinator does not answer"))?
+            move || report.send(producer.send_offsets_to_transaction(&offsets, &member, TIMEOUT));
+        (thread::Builder::new().spawn(send))
+            .map_err(|error| Error::retriable(WriteError::NoThread(error)))?;
+        let sent = reported.recv_timeout(TIMEOUT + Duration::from_secs(1));
+        sent.map_err(|_| Error::retriable(WriteError::NoCoordinator))?
             .doing("committing offsets")
     }
 
@@ -155,10 +172,8 @@ impl Writer {
         while self.producer.in_flight_count() > 0 {
             let before = self.producer.in_flight_count();
             self.producer.poll(Duration::ZERO);
-            if start.elapsed() > PATIENCE {
-                return Err(Trouble::Passing(
-                    "the brokers do not acknowledge records".into(),
-                ));
+            if start.elapsed() > TIMEOUT {
+                return Err(Error::retriable(WriteError::Unacknowledged));
             }
             if self.producer.in_flight_count() == before {
                 thread::sleep(
@@ -194,7 +209,7 @@ impl Writer {
         self.drain()?;
         let start = Instant::now();
         self.producer
-            .commit_transaction(PATIENCE)
+            .commit_transaction(TIMEOUT)
             .doing("committing")?;
         self.in_transaction = false;
         self.drain()?;

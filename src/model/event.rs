@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Id, OrderKey, Price, Quantity};
+use super::{Details, Id, OrderKey, Price, Quantity, Side};
 
 /// One input record.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Event {
     }
 }
 
-/// A quantity above zero that traded at one price. An account's leg is a piece of one.
+/// A quantity above zero that traded at one price.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fill {
     pub exec_id: Id,
@@ -80,6 +80,17 @@ pub struct Instruction {
     pub residual_account: Option<Id>,
 }
 
+impl Instruction {
+    /// What the instruction says that the order trades.
+    pub fn details(&self) -> Details {
+        Details {
+            symbol: self.symbol.clone(),
+            side: self.side,
+            currency: self.currency.clone(),
+        }
+    }
+}
+
 /// What one account asks for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Share {
@@ -93,23 +104,6 @@ pub enum Basis {
     #[default]
     Quantity,
     Weight,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    Buy,
-    Sell,
-    SellShort,
-}
-
-impl Side {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Buy => "buy",
-            Self::Sell => "sell",
-            Self::SellShort => "sell-short",
-        }
-    }
 }
 
 /// How prices are shared among accounts.

@@ -1,6 +1,8 @@
 //! The nouns of the job: exact numbers, events in, messages out, and reasons for refusal.
 
+mod allocation;
 mod decimal;
+mod details;
 mod digest;
 mod event;
 pub mod limits;
@@ -8,28 +10,26 @@ mod number;
 mod order_key;
 mod output;
 mod reason;
-mod secret;
-mod span;
-mod visible;
+mod status;
 
+pub use allocation::{AccountAllocation, Action, Allocation, Block, Fairness, Leg};
 pub use decimal::{Digits, NumberError};
+pub use details::{Details, Side};
 pub use digest::{Digest, Digester};
 pub use event::{
-    Basis, Completed, Correction, Event, Fill, Instruction, Method, Share, Side, TradeEvent,
+    Basis, Completed, Correction, Event, Fill, Instruction, Method, Share, TradeEvent,
 };
 pub use number::{Amount, Price, Quantity};
 pub use order_key::{OrderKey, TradeDate};
-pub use output::{
-    AccountAllocation, Action, Allocation, Block, BookSize, Fairness, OrderException, OrderStatus,
-    OrderStory, Output,
-};
+pub use output::{OrderException, Output};
 pub use reason::{Reason, Rejection};
-pub use secret::Secret;
-pub use span::Span;
-pub use visible::{is_hazard, visible};
+pub use status::{BookSize, OrderStatus, OrderStory};
 
 /// An id or a name. Short ones, which is nearly all, need no allocation.
 pub type Id = compact_str::CompactString;
 
 /// A record's timestamp, in milliseconds since 1970. The core knows no other time.
 pub type RecordTime = i64;
+
+/// Counts, from 0, the sets of rules that a book has worked under.
+pub type RulesNumber = u32;

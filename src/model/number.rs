@@ -17,7 +17,7 @@ pub struct Price(i128);
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Quantity(u128);
 
-/// An exact amount of money, or an average price. It holds any price times any quantity.
+/// An exact amount of money. It holds any price times any quantity.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Amount(I256);
 
@@ -94,13 +94,13 @@ impl Amount {
     }
 
     /// The average price of `quantity` bought for this amount, rounded half-even to at most 12 decimals.
-    pub(crate) fn average(self, quantity: Quantity, decimals: u32) -> Self {
+    pub(crate) fn average(self, quantity: Quantity, decimals: u32) -> Price {
         let power = |exponent| I256::from(power_of_ten(exponent));
         let divisor = I256::from(quantity.0) * power(Price::DECIMALS - decimals);
         let (floor, remainder) = self.0.div_rem_euclid(divisor);
         let twice: I256 = remainder << 1;
         let rounds_up = twice > divisor || (twice == divisor && floor.as_u8() % 2 == 1);
-        Self((floor + I256::from(rounds_up)) * power(Self::DECIMALS - decimals))
+        Price(((floor + I256::from(rounds_up)) * power(Price::DECIMALS - decimals)).as_i128())
     }
 
     pub(crate) fn digits(self) -> Digits {
@@ -142,9 +142,11 @@ impl Mul<Quantity> for Price {
     }
 }
 
-impl From<Price> for Amount {
-    fn from(price: Price) -> Self {
-        price * Quantity::ONE
+impl Sub for Price {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0)
     }
 }
 

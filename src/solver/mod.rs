@@ -26,37 +26,16 @@
 //! nobody passes the rows in an order that favours nobody.
 
 // What both methods work on.
-mod block;
+mod apportion;
 mod budget;
 mod exact;
+mod margins;
 mod problem;
 mod table;
 
-// The paper's two stages.
-mod flipping;
-mod spreading;
-
-// Best fit: the plan, and the first table.
-mod apportion;
+// The two methods.
 mod best_fit;
-mod dealing;
-mod grid;
-mod opening;
-mod residue;
-mod sequence;
-mod split;
-
-// Best fit: improving a table.
-mod partners;
-mod penalty;
-mod relay;
-
-// Best fit: the bound and the proof.
-mod absorbing;
-mod menu;
-mod packing;
-mod patterns;
-mod proof;
+mod paper;
 
 #[cfg(test)]
 mod tests;

@@ -1,10 +1,10 @@
 //! The public face of the solver: checks a problem, and turns tables back into the caller's terms.
 
 use super::apportion::apportion;
-use super::block::Block;
 use super::exact::{compare_dispersion, gcd};
+use super::margins::Margins;
 use super::table::Table;
-use super::{best_fit, flipping, spreading};
+use super::{best_fit, paper};
 
 /// Keeps the product of any two counts of units, and a little more, within an `i128`.
 const MOST_UNITS: u128 = 1 << 60;
@@ -71,7 +71,7 @@ pub enum ProblemError {
 /// A checked problem table, ready to be solved by either method.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    pub(super) block: Block,
+    pub(super) margins: Margins,
     /// One tick in the caller's cost units: the greatest common divisor of the cost differences.
     tick: u128,
     /// The caller's columns, cheapest first, each with its index.
@@ -105,9 +105,9 @@ impl Problem {
                 ((above_lowest(same[0].1) / tick) as i128, units)
             })
             .unzip();
-        let block = Block::new(rows.to_vec(), pooled, ticks);
+        let margins = Margins::new(rows.to_vec(), pooled, ticks);
         Ok(Problem {
-            block,
+            margins,
             tick,
             sorted,
         })
@@ -119,11 +119,10 @@ impl Problem {
     /// neighbouring columns, and flipping ends after a fixed, generous number of steps.
     #[must_use]
     pub fn ealp(&self) -> Solution {
-        let mut table = spreading::spread(&self.block);
-        flipping::flip_quadrants(&self.block, &mut table);
-        let ideal = apportion(&self.block.rows, self.block.total_cost.into());
-        let proven = compare_dispersion(&self.block.rows, &table.costs, &ideal).is_eq();
-        self.solution(&table, self.block.dispersion(&ideal), proven)
+        let table = paper::solve(&self.margins);
+        let ideal = apportion(&self.margins.rows, self.margins.total_cost.into());
+        let proven = compare_dispersion(&self.margins.rows, &table.costs, &ideal).is_eq();
+        self.solution(&table, self.margins.dispersion(&ideal), proven)
     }
 
     /// Searches for the table of least dispersion, and for a proof that it is the least.
@@ -132,13 +131,13 @@ impl Problem {
     /// them. Even with none, the result is never less fair than that of [`ealp`](Self::ealp).
     #[must_use]
     pub fn best_fit(&self, steps: u64) -> Solution {
-        let fit = best_fit::solve(&self.block, steps);
+        let fit = best_fit::solve(&self.margins, steps);
         self.solution(&fit.table, fit.lower_bound, fit.proven)
     }
 
     fn solution(&self, table: &Table, lower_bound: f64, proven_optimal: bool) -> Solution {
         let scale = self.tick as f64 * self.tick as f64;
-        let dispersion = self.block.dispersion(&table.costs) * scale;
+        let dispersion = self.margins.dispersion(&table.costs) * scale;
         Solution {
             cells: self.cells(table),
             dispersion,

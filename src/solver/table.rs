@@ -1,6 +1,6 @@
 //! A filled problem table. It is sparse, since a good table is mostly zeros.
 
-use super::block::Block;
+use super::margins::Margins;
 
 /// A row's units in one column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,10 +18,10 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn empty(block: &Block) -> Table {
+    pub fn empty(margins: &Margins) -> Table {
         Table {
-            rows: vec![Vec::new(); block.rows.len()],
-            costs: vec![0; block.rows.len()],
+            rows: vec![Vec::new(); margins.rows.len()],
+            costs: vec![0; margins.rows.len()],
         }
     }
 
@@ -29,11 +29,11 @@ impl Table {
         self.rows.iter().map(Vec::len).sum()
     }
 
-    pub fn add(&mut self, block: &Block, row: usize, column: usize, units: u64) {
+    pub fn add(&mut self, margins: &Margins, row: usize, column: usize, units: u64) {
         if units == 0 {
             return;
         }
-        self.costs[row] += block.ticks[column] * i128::from(units);
+        self.costs[row] += margins.ticks[column] * i128::from(units);
         let holdings = &mut self.rows[row];
         if holdings.last().is_none_or(|last| last.column < column) {
             return holdings.push(Holding { column, units });
@@ -44,8 +44,8 @@ impl Table {
         }
     }
 
-    pub fn remove(&mut self, block: &Block, row: usize, column: usize, units: u64) {
-        self.costs[row] -= block.ticks[column] * i128::from(units);
+    pub fn remove(&mut self, margins: &Margins, row: usize, column: usize, units: u64) {
+        self.costs[row] -= margins.ticks[column] * i128::from(units);
         let holdings = &mut self.rows[row];
         let at = holdings.partition_point(|holding| holding.column < column);
         debug_assert_eq!(holdings[at].column, column);
@@ -56,10 +56,10 @@ impl Table {
     }
 
     /// The paper's flip: each of two rows hands the other `units` from the column paired with it.
-    pub fn flip(&mut self, block: &Block, rows: [usize; 2], columns: [usize; 2], units: u64) {
+    pub fn flip(&mut self, margins: &Margins, rows: [usize; 2], columns: [usize; 2], units: u64) {
         for side in 0..2 {
-            self.remove(block, rows[side], columns[side], units);
-            self.add(block, rows[1 - side], columns[side], units);
+            self.remove(margins, rows[side], columns[side], units);
+            self.add(margins, rows[1 - side], columns[side], units);
         }
     }
 }

@@ -1,5 +1,8 @@
 //! The metrics that add up over the life of the process. Every series is there from the start.
 
+use std::time::Duration;
+use std::{io, thread};
+
 use metrics::{Counter, Histogram, Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{
     Matcher, PrometheusBuilder, PrometheusHandle, PrometheusRecorder,
@@ -115,6 +118,19 @@ impl Counters {
             ),
             handle: it.0.handle(),
         })
+    }
+
+    /// Histograms keep every sample until they are folded, which must not depend on a scrape.
+    pub fn keep_up(&self) -> io::Result<()> {
+        let handle = self.handle.clone();
+        let upkeep = move || loop {
+            thread::sleep(Duration::from_secs(5));
+            handle.run_upkeep();
+        };
+        thread::Builder::new()
+            .name("metrics".into())
+            .spawn(upkeep)
+            .map(drop)
     }
 }
 

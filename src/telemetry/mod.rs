@@ -1,11 +1,11 @@
-//! What people and monitors see of a worker: metrics, health and the desk page.
+//! What people and monitors see of a worker: metrics and health.
 //!
 //! The worker says what happens to [`Telemetry`] and to a [`PartitionWatch`] for each partition.
 //! Those two turn each happening into both its log line and its metric.
 
 mod counters;
-mod desk;
 mod gauges;
+mod routes;
 mod server;
 mod status;
 mod tally;
@@ -17,12 +17,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub use desk::{Books, DeskSettings};
+pub use server::serve;
 pub use tally::{DeadLetterNote, OutputNote, Tally};
 pub use watch::PartitionWatch;
 
+use crate::model::{Output, RecordTime};
 use counters::Counters;
-use desk::Recent;
 use status::Status;
 use throttle::Throttle;
 
@@ -42,19 +42,20 @@ impl Default for HttpSettings {
     }
 }
 
+/// Hears of each output once it has committed, with the time of the record that called for it.
+pub type OutputListener = Box<dyn Fn(&Output, RecordTime) + Send + Sync>;
+
 /// The worker's handle on its telemetry.
 #[derive(Clone)]
 pub struct Telemetry {
     inner: Arc<Inner>,
     http_address: SocketAddr,
-    desk_address: Option<SocketAddr>,
 }
 
 struct Inner {
     counters: Counters,
     status: Status,
-    /// Kept only while the desk page is on.
-    recent: Option<Arc<Recent>>,
+    listener: Option<OutputListener>,
     /// For what users' records cause, which can come in floods.
     rejections: Throttle,
     /// For what the brokers cause.
@@ -62,48 +63,27 @@ struct Inner {
 }
 
 impl Telemetry {
-    /// Binds the listeners and serves them on a thread of their own.
-    pub fn start(
-        http: &HttpSettings,
-        desk: &DeskSettings,
-        books: Arc<dyn Books>,
-    ) -> anyhow::Result<Self> {
+    /// Serves the pages for monitors on a thread of their own.
+    pub fn start(http: &HttpSettings, listener: Option<OutputListener>) -> anyhow::Result<Self> {
         let inner = Arc::new(Inner {
             counters: Counters::new()?,
             status: Status::new(),
-            recent: desk.enabled.then(Arc::default),
+            listener,
             rejections: Throttle::new(20),
             outages: Throttle::new(1),
         });
-        let listener = server::bind("http.listen", http.listen)?;
-        let http_address = listener.local_addr()?;
-        let mut sites = vec![(listener, server::monitoring(inner.clone()))];
-        let mut desk_address = None;
-        if let Some(recent) = inner.recent.clone() {
-            let listener = server::bind("desk.listen", desk.listen)?;
-            desk_address = Some(listener.local_addr()?);
-            sites.push((listener, desk::router(desk, books, recent)));
-        }
-        server::spawn(inner.clone(), sites)?;
+        let http_address = serve("http.listen", http.listen, routes::router(inner.clone()))?;
+        inner.counters.keep_up()?;
         tracing::info!(address = %http_address, "serving /metrics, /health and /ready");
-        if let Some(address) = desk_address {
-            tracing::info!(%address, "serving the desk page");
-        }
         Ok(Self {
             inner,
             http_address,
-            desk_address,
         })
     }
 
     /// Where `/metrics` is served.
     pub fn http_address(&self) -> SocketAddr {
         self.http_address
-    }
-
-    /// Where the desk page is served, if it is on.
-    pub fn desk_address(&self) -> Option<SocketAddr> {
-        self.desk_address
     }
 
     /// The group loop is turning. Called at least every 15 s, also while brokers are away.

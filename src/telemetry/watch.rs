@@ -88,8 +88,8 @@ impl PartitionWatch {
             }
         }
         for note in &tally.outputs {
-            if let Some(recent) = &self.inner.recent {
-                recent.note(&note.output, note.record_time);
+            if let Some(listener) = &self.inner.listener {
+                listener(&note.output, note.record_time);
             }
             match &note.output {
                 Output::Allocation(allocation) => self.allocated(allocation, note),
@@ -130,8 +130,8 @@ impl PartitionWatch {
         counters.solver_time.record(note.solver_time);
         counters.proven_optimal[block.method as usize]
             .increment(block.fairness.proven_optimal.into());
-        let ratio = block.fairness.price_spread.atoms().as_f64()
-            / block.average_price.atoms().as_f64().abs();
+        let ratio =
+            block.fairness.price_spread.atoms() as f64 / block.average_price.atoms().abs() as f64;
         if ratio.is_finite() {
             counters.price_spread.record(ratio);
         }

@@ -11,7 +11,7 @@ use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Broker, Cluster, PATIENCE, Process, Signal, free_port, wait_until};
+use crate::support::{Broker, Cluster, Process, Signal, TIMEOUT, free_port, wait_until};
 
 const TOP: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -123,7 +123,7 @@ impl Stack {
         let address = self.moved(address);
         let mut response = String::new();
         if let Ok(mut stream) = TcpStream::connect(&address) {
-            stream.set_read_timeout(Some(PATIENCE)).unwrap();
+            stream.set_read_timeout(Some(TIMEOUT)).unwrap();
             write!(
                 stream,
                 "GET {path} HTTP/1.0\r\nHost: localhost:9465\r\n\r\n"

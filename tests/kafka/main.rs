@@ -17,4 +17,5 @@ mod runbook;
 mod security;
 mod shell;
 mod test_broker;
+mod upgrade;
 mod worker;

@@ -1,5 +1,6 @@
 //! The book's tests, and the short notation that they are written in.
 
+mod booking;
 mod model;
 mod packing;
 mod retention;

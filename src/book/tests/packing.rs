@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use crate::book::event_log::EventLog;
 use crate::book::fills::Fills;
-use crate::book::history::History;
 use crate::book::identity::Identity;
-use crate::book::packed::{Reader, Writer};
+use crate::book::packed::{Packer, Unpacker};
 use crate::model::{
     Basis, Completed, Correction, Event, Fill, Id, Instruction, Method, Quantity, Share, Side,
 };
@@ -66,16 +66,16 @@ fn an_id_comes_back_whatever_it_is_packed_against() {
         .collect();
     for like in &ids {
         let mut bytes = Vec::new();
-        ids.iter().for_each(|id| Writer(&mut bytes).id(id, like));
-        let mut reader = Reader(&bytes);
-        ids.iter().for_each(|id| assert_eq!(reader.id(like), id));
+        ids.iter().for_each(|id| Packer(&mut bytes).id(id, like));
+        let mut unpacker = Unpacker(&bytes);
+        ids.iter().for_each(|id| assert_eq!(unpacker.id(like), id));
     }
 }
 
 #[test]
 fn the_next_id_of_a_counter_takes_one_byte() {
     let mut bytes = Vec::new();
-    Writer(&mut bytes).id("XNAS-0001000", "XNAS-0000999");
+    Packer(&mut bytes).id("XNAS-0001000", "XNAS-0000999");
     assert_eq!(bytes.len(), 1);
 }
 
@@ -127,9 +127,9 @@ fn fills_are_found_when_their_ids_count_up_and_when_they_stop_doing_so() {
 #[test]
 fn a_history_gives_back_its_events_and_its_latest_instruction() {
     let random = &mut Rng::with_seed(1);
-    let (mut history, mut expected, mut latest) = (History::default(), Vec::new(), None);
+    let (mut log, mut expected, mut latest) = (EventLog::default(), Vec::new(), None);
     for _ in 0..500 {
-        assert_eq!(history.instruction(), latest);
+        assert_eq!(log.instruction(), latest);
         let event = match random.usize(..4) {
             0 => Event::Instruction(latest.insert(instruction(random)).clone()),
             1 => Event::Completed(Completed {
@@ -147,13 +147,13 @@ fn a_history_gives_back_its_events_and_its_latest_instruction() {
             },
         };
         let event_id = Id::from(format!("{}{}", id(random), expected.len()));
-        history.push(&event_id, &event);
+        log.push(&event_id, &event);
         expected.push((event_id, event));
         let (event_id, event) = &expected[random.usize(..expected.len())];
         if let Some(Identity { name, content }) = Identity::of(event_id, event) {
-            assert_eq!(history.content_of(name), Some(content));
-            assert_eq!(history.content_of(name ^ 1), None);
+            assert_eq!(log.content_of(name), Some(content));
+            assert_eq!(log.content_of(name ^ 1), None);
         }
     }
-    assert_eq!(history.iter().collect::<Vec<_>>(), expected);
+    assert_eq!(log.iter().collect::<Vec<_>>(), expected);
 }

@@ -98,7 +98,7 @@ fn a_book_made_again_from_its_changes_goes_on_like_the_first() {
     for seed in 0..20 {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut steady = book();
-        let mut restarted = Book::resume(Arc::default(), Calendar::default());
+        let mut restarted = Book::resume(Arc::default(), Watermark::default());
         let (mut journal, mut said) = (Vec::new(), String::new());
         for step in 0..600 {
             let time = step * DAY / 10 + random.i64(0..DAY);
@@ -125,7 +125,7 @@ fn a_book_made_again_from_its_changes_goes_on_like_the_first() {
                 let is_first =
                     |it: &Change| it.order >= oldest && matches!(it.step, Step::Opened { .. });
                 journal.drain(..journal.iter().position(is_first).unwrap_or(journal.len()));
-                restarted = Book::resume(Arc::default(), restarted.calendar().clone());
+                restarted = Book::resume(Arc::default(), restarted.watermark().clone());
                 journal.iter().for_each(|change| restarted.redo(change));
                 assert_eq!(restarted.size(), steady.size());
             }

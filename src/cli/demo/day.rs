@@ -23,8 +23,8 @@ const ACCOUNTS: [&str; 8] = [
 ];
 
 /// What befalls an order. The day goes round these, so that a short one has them all.
-const PLOTS: [Plot; 12] = {
-    use Plot::*;
+const SCENARIOS: [Scenario; 12] = {
+    use Scenario::*;
     [
         Plain, Plain, Partial, Bust, Plain, Correction, Overfill, Resent, Garbled, Plain, Waits,
         Plain,
@@ -32,7 +32,7 @@ const PLOTS: [Plot; 12] = {
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Plot {
+enum Scenario {
     Plain,
     Partial,
     Bust,
@@ -75,8 +75,8 @@ impl Day {
 
     /// The next order, on `trade_date`.
     pub fn order(&mut self, trade_date: &str) -> Episode {
-        let (plot, market) = (
-            PLOTS[self.orders % PLOTS.len()],
+        let (scenario, market) = (
+            SCENARIOS[self.orders % SCENARIOS.len()],
             self.random.usize(..MARKETS.len()),
         );
         self.orders += 1;
@@ -86,7 +86,7 @@ impl Day {
         let (symbol, currency, _, tick, unit) = MARKETS[market];
         let accounts = self.accounts();
         let asked: u64 = accounts.iter().map(|(_, units)| units).sum();
-        let filled = if plot == Plot::Partial {
+        let filled = if scenario == Scenario::Partial {
             asked * 2 / 3
         } else {
             asked
@@ -112,34 +112,34 @@ impl Day {
             "completed",
             json!({"filled_quantity": (filled * unit).to_string()}),
         ));
-        let messages = match plot {
-            Plot::Plain | Plot::Partial => [1, 0, 0],
-            Plot::Bust => {
+        let messages = match scenario {
+            Scenario::Plain | Scenario::Partial => [1, 0, 0],
+            Scenario::Bust => {
                 events.push(event("bust", json!({"ref_exec_id": "X1"})));
                 [2, 0, 0]
             }
-            Plot::Correction => {
+            Scenario::Correction => {
                 let (price, quantity) =
                     (decimal(fills[0].0 + tick), (fills[0].1 * unit).to_string());
                 events.push(event("correction", json!({"exec_id": "C1", "ref_exec_id": "X1", "price": price, "quantity": quantity})));
                 [2, 0, 0]
             }
-            Plot::Overfill => {
+            Scenario::Overfill => {
                 events[0] = instruction(&accounts[1..]);
                 events.push(instruction(&accounts));
                 [1, 1, 0]
             }
-            Plot::Resent => {
+            Scenario::Resent => {
                 events.extend(events.clone());
                 [1, 0, 0]
             }
-            Plot::Garbled => {
+            Scenario::Garbled => {
                 let mut garbled = events[1].clone();
                 garbled["fill"]["price"] = json!("n/a");
                 events.insert(1, garbled);
                 [1, 0, 1]
             }
-            Plot::Waits => {
+            Scenario::Waits => {
                 let earlier = self.late_instruction.replace(events.remove(0));
                 let allocations = earlier.is_some().into();
                 events.extend(earlier);

@@ -1,7 +1,7 @@
 //! `ealp demo`: the real worker on an embedded broker, with a made-up trading day.
 
 mod day;
-mod floor;
+mod platform;
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, TcpListener};
@@ -13,11 +13,12 @@ use jiff::tz::TimeZone;
 use rdkafka::mocking::MockCluster;
 
 use super::{Outcome, Settings, Usage, run};
-use crate::kafka::{Job, KafkaSettings, Shutdown, Worker};
-use crate::model::Span;
+use crate::book::Span;
+use crate::kafka::{KafkaSettings, Shutdown};
 use crate::telemetry::Telemetry;
+use crate::worker::{Job, Worker};
 use day::Day;
-use floor::Floor;
+use platform::Platform;
 
 /// The time between orders, for a day that somebody watches.
 const PACE: Duration = Duration::from_millis(1500);
@@ -66,8 +67,8 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
         ..settings.job()
     };
     let worker = Worker::new(job.clone());
-    let telemetry = Telemetry::start(&settings.http, &settings.desk, worker.books())?;
-    introduce(&job, &telemetry)?;
+    let (telemetry, desk) = run::serve(&settings, &worker)?;
+    introduce(&job, &telemetry, desk)?;
 
     thread::scope(|scope| {
         let working = scope.spawn(|| run::work(worker, &telemetry, &shutdown));
@@ -84,7 +85,7 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     })
 }
 
-fn introduce(job: &Job, telemetry: &Telemetry) -> io::Result<()> {
+fn introduce(job: &Job, telemetry: &Telemetry, desk: Option<SocketAddr>) -> io::Result<()> {
     let mut screen = io::stderr().lock();
     writeln!(
         screen,
@@ -94,7 +95,7 @@ fn introduce(job: &Job, telemetry: &Telemetry) -> io::Result<()> {
         screen,
         "The trades are made up. What follows is read back from the output topics.\n"
     )?;
-    if let Some(address) = telemetry.desk_address() {
+    if let Some(address) = desk {
         writeln!(screen, "  Desk page  http://{address}/")?;
     }
     writeln!(
@@ -106,18 +107,18 @@ fn introduce(job: &Job, telemetry: &Telemetry) -> io::Result<()> {
 }
 
 fn trade(job: &Job, orders: Option<u64>, shutdown: &Shutdown) -> anyhow::Result<()> {
-    let (mut floor, mut day) = (Floor::open(job)?, Day::new("B-".into()));
+    let (mut platform, mut day) = (Platform::open(job)?, Day::new("B-".into()));
     for number in 1..=orders.unwrap_or(u64::MAX) {
-        floor.send(&day.order(&today()))?;
+        platform.send(&day.order(&today()))?;
         let is_paced = orders.is_none();
         if is_paced || number % ORDERS_IN_FLIGHT == 0 {
-            floor.print_answers(shutdown)?;
+            platform.print_answers(shutdown)?;
         }
         if shutdown.wait(if is_paced { PACE } else { Duration::ZERO }) {
             break;
         }
     }
-    floor.print_answers(shutdown)
+    platform.print_answers(shutdown)
 }
 
 fn print_events(orders: Option<u64>) -> anyhow::Result<Outcome> {

@@ -9,27 +9,27 @@ use std::path::Path;
 use config::{ConfigError, FileFormat, Format, Map, Value, ValueKind};
 
 use super::Settings;
-use super::entry::Entry;
+use super::setting::Setting;
 
 pub fn load(
     file: Option<&Path>,
     variables: impl Iterator<Item = (OsString, OsString)>,
 ) -> Result<Settings, String> {
-    let mut entries = resolve(file.map(read_file).transpose()?.unwrap_or_default())?;
-    entries.extend(resolve(read_variables(variables)?)?);
-    deserialize(&entries).map_err(|error| blame(&entries, &error))
+    let mut settings = resolve(file.map(read_file).transpose()?.unwrap_or_default())?;
+    settings.extend(resolve(read_variables(variables)?)?);
+    deserialize(&settings).map_err(|error| blame(&settings, &error))
 }
 
-fn read_file(file: &Path) -> Result<Vec<Entry>, String> {
+fn read_file(file: &Path) -> Result<Vec<Setting>, String> {
     let origin = file.display().to_string();
     let text = std::fs::read_to_string(file)
         .map_err(|error| format!("cannot read the settings in {origin}: {error}"))?;
     let table = FileFormat::Toml
         .parse(None, &text)
         .map_err(|error| format!("{origin}: {}", without_excerpt(&error.to_string())))?;
-    let mut entries = Vec::new();
-    flatten(&[], table, &origin, &mut entries);
-    Ok(entries)
+    let mut settings = Vec::new();
+    flatten(&[], table, &origin, &mut settings);
+    Ok(settings)
 }
 
 /// A syntax error's position and cause, without the quoted line, which may hold a secret.
@@ -42,40 +42,45 @@ fn without_excerpt(error: &str) -> String {
     lines.join(": ")
 }
 
-fn flatten(parent: &[String], table: Map<String, Value>, origin: &str, entries: &mut Vec<Entry>) {
+fn flatten(
+    parent: &[String],
+    table: Map<String, Value>,
+    origin: &str,
+    settings: &mut Vec<Setting>,
+) {
     for (key, value) in table {
         let path = [parent, &[key]].concat();
         match value.kind {
-            ValueKind::Table(table) if !table.is_empty() => flatten(&path, table, origin, entries),
-            _ => entries.push(Entry::from_file(path, value, origin.into())),
+            ValueKind::Table(table) if !table.is_empty() => flatten(&path, table, origin, settings),
+            _ => settings.push(Setting::from_file(path, value, origin.into())),
         }
     }
 }
 
 fn read_variables(
     variables: impl Iterator<Item = (OsString, OsString)>,
-) -> Result<Vec<Entry>, String> {
-    let mut entries = Vec::new();
+) -> Result<Vec<Setting>, String> {
+    let mut settings = Vec::new();
     for (name, value) in variables {
         let origin = name.to_string_lossy().into_owned();
-        if let Some(path) = Entry::path_of_variable(&origin) {
+        if let Some(path) = Setting::path_of_variable(&origin) {
             let value = value.to_str().ok_or(format!("{origin} is not UTF-8"))?;
             let value = value.into();
-            entries.push(Entry {
+            settings.push(Setting {
                 path,
                 value,
                 origin,
             });
         }
     }
-    Ok(entries)
+    Ok(settings)
 }
 
 /// Resolves one layer, within which no setting may be given in two ways.
-fn resolve(layer: Vec<Entry>) -> Result<Vec<Entry>, String> {
+fn resolve(layer: Vec<Setting>) -> Result<Vec<Setting>, String> {
     let mut layer: Vec<_> = layer
         .into_iter()
-        .map(Entry::resolve)
+        .map(Setting::resolve)
         .collect::<Result<_, _>>()?;
     layer.sort_by(|left, right| left.path.cmp(&right.path));
     match layer.windows(2).find(|pair| pair[0].path == pair[1].path) {
@@ -87,14 +92,14 @@ fn resolve(layer: Vec<Entry>) -> Result<Vec<Entry>, String> {
     }
 }
 
-fn deserialize(entries: &[Entry]) -> Result<Settings, ConfigError> {
-    tree(entries).try_deserialize()
+fn deserialize(settings: &[Setting]) -> Result<Settings, ConfigError> {
+    tree(settings).try_deserialize()
 }
 
-fn tree(entries: &[Entry]) -> Value {
+fn tree(settings: &[Setting]) -> Value {
     let mut root = Value::new(None, ValueKind::Table(Map::new()));
-    for entry in entries {
-        insert(&mut root, &entry.path, &entry.value);
+    for setting in settings {
+        insert(&mut root, &setting.path, &setting.value);
     }
     root
 }
@@ -112,14 +117,14 @@ fn insert(node: &mut Value, path: &[String], value: &Value) {
     }
 }
 
-/// Names the entry behind an error: the last one that gives the same error when it stands alone.
-fn blame(entries: &[Entry], error: &ConfigError) -> String {
+/// Names the setting behind an error: the last one that gives the same error when it stands alone.
+fn blame(settings: &[Setting], error: &ConfigError) -> String {
     let message = error.to_string();
-    let is_cause = |entry: &&Entry| {
-        deserialize(std::slice::from_ref(entry)).is_err_and(|alone| alone.to_string() == message)
+    let is_cause = |setting: &&Setting| {
+        deserialize(std::slice::from_ref(setting)).is_err_and(|alone| alone.to_string() == message)
     };
-    match entries.iter().rfind(is_cause) {
-        Some(entry) => entry.fault(choices(entry).unwrap_or_else(|| cause(error))),
+    match settings.iter().rfind(is_cause) {
+        Some(setting) => setting.fault(choices(setting).unwrap_or_else(|| cause(error))),
         None => message,
     }
 }
@@ -138,8 +143,8 @@ fn cause(error: &ConfigError) -> String {
 }
 
 /// The error for a word that is none of a setting's choices. Unlike `config`, serde lists them.
-fn choices(entry: &Entry) -> Option<String> {
-    let json = tree(std::slice::from_ref(entry)).try_deserialize().ok()?;
+fn choices(setting: &Setting) -> Option<String> {
+    let json = tree(std::slice::from_ref(setting)).try_deserialize().ok()?;
     let error = serde_json::from_value::<Settings>(json).err()?.to_string();
     Some(format!(
         "unknown value {}",

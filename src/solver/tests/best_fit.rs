@@ -1,12 +1,12 @@
 use super::cases::{Case, DESK, TINY, cases};
 use crate::solver::DEFAULT_STEPS;
 use crate::solver::apportion::apportion;
+use crate::solver::best_fit::patterns::UnitPool;
+use crate::solver::best_fit::penalty::Penalties;
+use crate::solver::best_fit::proof::Proof;
 use crate::solver::budget::Budget;
 use crate::solver::exact::compare_dispersion;
-use crate::solver::patterns::Shelf;
-use crate::solver::penalty::Penalties;
-use crate::solver::proof::Proof;
-use crate::solver::spreading::spread;
+use crate::solver::paper::spreading::spread;
 
 #[test]
 fn proofs_and_bounds_agree_with_brute_force_on_any_budget() {
@@ -39,14 +39,14 @@ fn proofs_and_bounds_agree_with_brute_force_on_any_budget() {
 fn the_proof_alone_leads_from_a_poor_table_to_the_optimum() {
     for case in cases(&TINY[..5], 200) {
         let problem = case.problem();
-        let (block, mut table) = (&problem.block, spread(&problem.block));
-        let mut order: Vec<usize> = (0..block.rows.len()).collect();
-        order.sort_by_key(|&row| block.rows[row]);
-        let penalties = Penalties::new(block, &table.costs).unwrap();
-        let shelf = Shelf::new(block, &block.columns);
+        let (margins, mut table) = (&problem.margins, spread(&problem.margins));
+        let mut order: Vec<usize> = (0..margins.rows.len()).collect();
+        order.sort_by_key(|&row| margins.rows[row]);
+        let penalties = Penalties::new(margins, &table.costs).unwrap();
+        let unit_pool = UnitPool::new(margins, &margins.columns);
         let mut proof = Proof::new(
-            block,
-            &shelf,
+            margins,
+            &unit_pool,
             &penalties,
             &order,
             &table.costs,
@@ -57,13 +57,13 @@ fn the_proof_alone_leads_from_a_poor_table_to_the_optimum() {
             "{case:?}"
         );
 
-        let columns: Vec<_> = block
+        let columns: Vec<_> = margins
             .ticks
             .iter()
             .copied()
-            .zip(block.columns.iter().copied())
+            .zip(margins.columns.iter().copied())
             .collect();
-        let in_ticks = Case::new(&block.rows, &columns);
+        let in_ticks = Case::new(&margins.rows, &columns);
         assert_eq!(
             in_ticks.exact_dispersion(&table.costs),
             in_ticks.brute_force(),

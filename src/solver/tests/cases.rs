@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::solver::sequence::Sequence;
+use crate::solver::best_fit::sequence::Sequence;
 use crate::solver::{Column, Problem, Solution};
 
 #[derive(Clone, Debug)]

@@ -1,5 +1,5 @@
 use super::cases::{Case, Shape, cases};
-use crate::solver::sequence::Sequence;
+use crate::solver::best_fit::sequence::Sequence;
 use crate::solver::{DEFAULT_STEPS, Problem, ProblemError};
 
 #[test]

@@ -1,5 +1,5 @@
 use super::cases::{Case, DESK, TINY, cases};
-use crate::solver::spreading::spread;
+use crate::solver::paper::spreading::spread;
 use crate::solver::{Cell, DEFAULT_STEPS};
 
 #[test]
@@ -7,9 +7,9 @@ fn spreading_gives_every_cell_at_least_its_exact_share() {
     // In floats, 30 / 44 × 22 rounds down to 14.
     let awkward = Case::new(&[22, 22], &[(1, 14), (2, 30)]);
     for case in cases(&DESK, 20).chain([awkward]) {
-        let block = case.problem().block;
-        for (holdings, &row_sum) in spread(&block).rows.iter().zip(&block.rows) {
-            for (column, &column_sum) in block.columns.iter().enumerate() {
+        let margins = case.problem().margins;
+        for (holdings, &row_sum) in spread(&margins).rows.iter().zip(&margins.rows) {
+            for (column, &column_sum) in margins.columns.iter().enumerate() {
                 let held = holdings
                     .iter()
                     .find(|holding| holding.column == column)

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, Weak};
 use std::thread;
 use std::time::Duration;
 
-use crate::support::{Broker, BrokerOptions, PATIENCE, free_port};
+use crate::support::{Broker, BrokerOptions, TIMEOUT, free_port};
 
 /// Requests, by their API key.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -120,7 +120,7 @@ impl Proxy {
             catches,
         });
         cause();
-        let Ok(held) = caught.recv_timeout(PATIENCE) else {
+        let Ok(held) = caught.recv_timeout(TIMEOUT) else {
             panic!("no {api:?} request came");
         };
         held

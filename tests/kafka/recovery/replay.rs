@@ -140,10 +140,19 @@ fn half_of_an_orders_fills_are_not_allocated_even_when_they_add_up() {
 
 #[test]
 fn it_never_publishes_another_body_under_an_id_that_was_used() {
-    let mut scene = worked_day();
+    let scene = worked_day();
     tamper(&scene, |records| records.truncate(2));
     let before = scene.allocations();
-    scene.set("allocation.method", "average-price");
+    // With other rules on record than the worker had, a rerun makes other bodies.
+    let mut state = scene.cluster.read(&scene.topics.state);
+    state.retain(|record| record.key.as_deref() == Some(b"rules/0"));
+    let rules = state[0].value.as_mut().unwrap();
+    let method = rules
+        .windows(10)
+        .position(|it| it == b"\"best-fit\"")
+        .unwrap();
+    rules[method..][..10].copy_from_slice(b"\"ealp\"    ");
+    scene.cluster.produce(&scene.topics.state, state);
 
     for arguments in [&["replay"][..], &["replay", "--all"]] {
         let replay = scene.run(arguments).exits_with(1);

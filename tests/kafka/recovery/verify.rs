@@ -57,7 +57,7 @@ fn an_older_revision_after_the_latest_is_found() {
 }
 
 #[test]
-fn after_a_change_of_settings_it_names_them_and_still_audits_against_the_fills() {
+fn with_the_recorded_settings_lost_it_names_the_change_and_still_audits_against_the_fills() {
     let mut scene = worked_day();
     tamper(&scene, |records| {
         rewrite(&mut records[1], |it| {
@@ -65,6 +65,7 @@ fn after_a_change_of_settings_it_names_them_and_still_audits_against_the_fills()
         });
     });
     scene.set("allocation.method", "ealp");
+    scene.cluster.delete_topic(&scene.topics.state);
 
     let verify = scene.run(&["verify"]).exits_with(1).says("4 differing");
     for line in verify.stdout.lines().take(4) {

@@ -10,7 +10,7 @@ use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::metadata::Metadata;
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
-use super::{PATIENCE, Record, Writer, wait_for, wait_until};
+use super::{Record, TIMEOUT, Writer, wait_for, wait_until};
 
 /// The time for one request of those that are asked again until they succeed.
 const ATTEMPT: Duration = Duration::from_secs(5);
@@ -169,7 +169,7 @@ impl Cluster {
             if filled.iter().all(is_read) {
                 return;
             }
-            assert!(last_record.elapsed() < PATIENCE, "{topic} has no end");
+            assert!(last_record.elapsed() < TIMEOUT, "{topic} has no end");
         }
     }
 
@@ -193,8 +193,8 @@ impl Cluster {
 }
 
 fn admin_options() -> AdminOptions {
-    let options = AdminOptions::new().request_timeout(Some(PATIENCE));
-    options.operation_timeout(Some(PATIENCE / 2))
+    let options = AdminOptions::new().request_timeout(Some(TIMEOUT));
+    options.operation_timeout(Some(TIMEOUT / 2))
 }
 
 fn offsets(topic: &str, each: impl IntoIterator<Item = (i32, Offset)>) -> TopicPartitionList {

@@ -7,7 +7,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseProducer, DeliveryResult, Producer, ProducerContext};
 use rdkafka::{ClientConfig, ClientContext};
 
-use super::{PATIENCE, Record};
+use super::{Record, TIMEOUT};
 
 pub struct Writer(BaseProducer<Failures>);
 
@@ -30,14 +30,14 @@ impl Writer {
     pub(super) fn new(mut config: ClientConfig, transactional_id: Option<&str>) -> Self {
         config.set("enable.idempotence", "true");
         config.set("partitioner", "murmur2_random");
-        config.set("message.timeout.ms", PATIENCE.as_millis().to_string());
+        config.set("message.timeout.ms", TIMEOUT.as_millis().to_string());
         if let Some(id) = transactional_id {
             config.set("transactional.id", id);
-            config.set("transaction.timeout.ms", PATIENCE.as_millis().to_string());
+            config.set("transaction.timeout.ms", TIMEOUT.as_millis().to_string());
         }
         let producer: BaseProducer<_> = config.create_with_context(Failures::default()).unwrap();
         if transactional_id.is_some() {
-            producer.init_transactions(PATIENCE).unwrap();
+            producer.init_transactions(TIMEOUT).unwrap();
         }
         Self(producer)
     }
@@ -63,10 +63,10 @@ impl Writer {
     }
 
     pub fn commit(&self) {
-        self.0.commit_transaction(PATIENCE).unwrap();
+        self.0.commit_transaction(TIMEOUT).unwrap();
     }
 
     pub fn abort(&self) {
-        self.0.abort_transaction(PATIENCE).unwrap();
+        self.0.abort_transaction(TIMEOUT).unwrap();
     }
 }

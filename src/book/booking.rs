@@ -1,0 +1,171 @@
+//! The table of an order's standing revision, packed.
+//!
+//! A leg is the number of its fill, and a quantity only if it is not the whole fill. Totals follow
+//! from the legs. These bytes are stored in the state topic, so a released form must stay readable.
+
+use foldhash::HashMap;
+
+use super::executions::{ExecutionNumber, Executions};
+use super::packed::{Packer, Unpacker};
+use crate::allocation::{self, AllocationSettings};
+use crate::model::{
+    AccountAllocation, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method, Quantity,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Booking(pub Box<[u8]>);
+
+/// The number and the whole quantity of each fill, by its exec id.
+type Numbers = HashMap<Id, (ExecutionNumber, Quantity)>;
+
+impl Booking {
+    /// `allocation` was made from `executions`.
+    pub(super) fn pack(allocation: &Allocation, executions: &Executions) -> Self {
+        let Block {
+            method,
+            solver_version,
+            trade_unit,
+            quantity,
+            notional,
+            average_price,
+            fairness,
+            accounts,
+        } = &allocation.block;
+        let mut bytes = Vec::with_capacity(128 + 4 * executions.fills.len());
+        let packer = &mut Packer(&mut bytes);
+        packer.details(&allocation.details);
+        packer.choice(Some(*method), &Method::ALL);
+        packer.number((*solver_version).into());
+        packer.quantity(*trade_unit);
+        packer.quantity(*quantity);
+        packer.amount(*notional);
+        packer.price(*average_price);
+        pack_fairness(packer, fairness);
+
+        let numbers: Numbers = (executions.numbered())
+            .map(|(number, fill)| (fill.exec_id, (number, fill.quantity)))
+            .collect();
+        packer.number(accounts.len() as u128);
+        let mut previous = "";
+        for account in accounts {
+            pack_account(packer, account, previous, &numbers);
+            previous = &account.account;
+        }
+        Self(bytes.into())
+    }
+
+    /// `settings` are those that it was made under. `None` if `executions` lack a fill of it.
+    pub(super) fn unpack(
+        &self,
+        executions: &Executions,
+        settings: &AllocationSettings,
+    ) -> Option<(Details, Block)> {
+        let unpacker = &mut Unpacker(&self.0);
+        let fills: HashMap<ExecutionNumber, Fill> = executions.numbered().collect();
+        let details = unpacker.details();
+        let mut previous = Id::default();
+        let block = Block {
+            method: unpacker.choice(&Method::ALL)?,
+            solver_version: unpacker.number() as u32,
+            trade_unit: unpacker.quantity(),
+            quantity: unpacker.quantity(),
+            notional: unpacker.amount(),
+            average_price: unpacker.price(),
+            fairness: unpack_fairness(unpacker),
+            accounts: (0..unpacker.number())
+                .map(|_| {
+                    previous = unpacker.id(&previous);
+                    unpack_account(unpacker, previous.clone(), &fills, settings)
+                })
+                .collect::<Option<_>>()?,
+        };
+        Some((details, block))
+    }
+}
+
+fn pack_fairness(packer: &mut Packer, fairness: &Fairness) {
+    let Fairness {
+        price_spread,
+        dispersion,
+        lower_bound,
+        proven_optimal,
+    } = *fairness;
+    packer.price(price_spread);
+    packer.number(dispersion.to_bits().into());
+    // The two are mostly equal, which then takes one byte.
+    packer.number((lower_bound.to_bits() ^ dispersion.to_bits()).into());
+    packer.number(proven_optimal.into());
+}
+
+fn unpack_fairness(unpacker: &mut Unpacker) -> Fairness {
+    let (price_spread, dispersion) = (unpacker.price(), unpacker.number() as u64);
+    Fairness {
+        price_spread,
+        dispersion: f64::from_bits(dispersion),
+        lower_bound: f64::from_bits(unpacker.number() as u64 ^ dispersion),
+        proven_optimal: unpacker.number() == 1,
+    }
+}
+
+fn pack_account(packer: &mut Packer, it: &AccountAllocation, previous: &str, numbers: &Numbers) {
+    let AccountAllocation {
+        account,
+        quantity,
+        notional: _,
+        average_price,
+        legs,
+        residual_cash,
+    } = it;
+    packer.id(account, previous);
+    packer.number(legs.len() as u128);
+    for leg in legs {
+        let (number, whole) = numbers[&leg.exec_id];
+        let is_part = leg.quantity != whole;
+        packer.number(u128::from(number) << 1 | u128::from(is_part));
+        if is_part {
+            packer.quantity(leg.quantity);
+        }
+    }
+    if legs.is_empty() {
+        packer.quantity(*quantity);
+        packer.price(*average_price);
+        packer.amount(residual_cash.unwrap_or_default());
+    }
+}
+
+fn unpack_account(
+    unpacker: &mut Unpacker,
+    account: Id,
+    fills: &HashMap<ExecutionNumber, Fill>,
+    settings: &AllocationSettings,
+) -> Option<AccountAllocation> {
+    let legs = (0..unpacker.number()).map(|_| {
+        let flagged = unpacker.number();
+        let fill = fills.get(&((flagged >> 1) as ExecutionNumber))?;
+        Some(Leg {
+            exec_id: fill.exec_id.clone(),
+            price: fill.price,
+            quantity: match flagged & 1 {
+                0 => fill.quantity,
+                _ => unpacker.quantity(),
+            },
+        })
+    });
+    let legs: Vec<Leg> = legs.collect::<Option<_>>()?;
+    if !legs.is_empty() {
+        return Some(allocation::holding(
+            account,
+            legs,
+            settings.average_decimals,
+        ));
+    }
+    let (quantity, average_price) = (unpacker.quantity(), unpacker.price());
+    Some(AccountAllocation {
+        account,
+        quantity,
+        notional: average_price * quantity,
+        average_price,
+        legs,
+        residual_cash: Some(unpacker.amount()),
+    })
+}

@@ -1,0 +1,88 @@
+//! The demo's stand-in for a trading platform: it sends events, and reads what comes of them.
+
+use std::io::{self, Stdout};
+use std::time::Duration;
+
+use rdkafka::producer::{BaseProducer, BaseRecord};
+
+use super::day::Episode;
+use crate::cli::tail::{Tail, Topic};
+use crate::kafka::{Reader, Shutdown};
+use crate::output::OutputFormat;
+use crate::worker::Job;
+
+const TICK: Duration = Duration::from_millis(10);
+
+pub struct Platform<'a> {
+    input: &'a str,
+    producer: BaseProducer,
+    subscriptions: Vec<Subscription>,
+}
+
+struct Subscription {
+    reader: Reader,
+    tail: Tail<Stdout>,
+    /// Messages that the events so far call for, and that have not been read.
+    awaited: u64,
+}
+
+impl<'a> Platform<'a> {
+    pub fn open(job: &'a Job) -> anyhow::Result<Self> {
+        let open = |topic: Topic| {
+            Ok(Subscription {
+                reader: Reader::open(&job.kafka, topic.name(&job.topics), true, false)?,
+                tail: Tail::new(topic, OutputFormat::Table, io::stdout()),
+                awaited: 0,
+            })
+        };
+        Ok(Self {
+            input: &job.topics.input,
+            producer: job
+                .kafka
+                .client(&[("enable.idempotence", "true")])
+                .create()?,
+            subscriptions: [Topic::Allocations, Topic::Exceptions, Topic::DeadLetters]
+                .into_iter()
+                .map(open)
+                .collect::<anyhow::Result<_>>()?,
+        })
+    }
+
+    pub fn send(&mut self, episode: &Episode) -> anyhow::Result<()> {
+        for event in &episode.events {
+            let (key, value) = (
+                event["order_id"].as_str().unwrap_or_default(),
+                event.to_string(),
+            );
+            let record = BaseRecord::to(self.input).key(key).payload(&value);
+            self.producer.send(record).map_err(|(error, _)| error)?;
+            self.producer.poll(Duration::ZERO);
+        }
+        for (output, count) in self.subscriptions.iter_mut().zip(episode.messages) {
+            output.awaited += count;
+        }
+        Ok(())
+    }
+
+    /// Prints messages until all that are awaited have come.
+    pub fn print_answers(&mut self, shutdown: &Shutdown) -> anyhow::Result<()> {
+        for Subscription {
+            reader,
+            tail,
+            awaited,
+        } in &mut self.subscriptions
+        {
+            while *awaited > 0 && !shutdown.is_requested() {
+                self.producer.poll(Duration::ZERO);
+                if reader
+                    .poll(TICK, |message| tail.print(message))?
+                    .transpose()?
+                    .is_some()
+                {
+                    *awaited -= 1;
+                }
+            }
+        }
+        Ok(())
+    }
+}

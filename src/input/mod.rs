@@ -1,0 +1,30 @@
+//! Bytes to events: protobuf, JSON, FIX and sheets.
+//!
+//! Every reader makes a [`pb::TradeEvent`], and [`validate`] alone turns that into the model's, so
+//! all formats obey the same rules.
+
+mod decoder;
+mod file;
+mod fix;
+mod framing;
+mod json;
+mod plain_fill;
+mod protobuf;
+pub mod sheet;
+mod text;
+pub mod validate;
+
+pub use decoder::{Decoder, InputFormat, InputSettings};
+pub use file::{EventFile, FileRecord};
+pub use framing::unframe;
+pub use validate::{order_key, validate};
+
+use crate::schema::pb;
+
+/// What an order trades, as far as its fills say. An instruction from a sheet is made up from it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Instrument {
+    symbol: String,
+    side: pb::Side,
+    currency: String,
+}

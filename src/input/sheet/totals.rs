@@ -1,0 +1,238 @@
+//! Tells the rows that are fills or accounts from the totals and notes among them.
+//!
+//! To take a row for a total is to drop it, so a total has to add up. One that does not shows that
+//! rows are missing.
+
+use foldhash::HashMap;
+
+use super::columns::{Field, SheetKind, letters};
+use super::grid::Row;
+use super::rows::Sheet;
+use super::{SheetError, SheetOptions};
+use crate::model::Quantity;
+
+const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme zwischensumme totale totaal somme 合計 小計 総計 計";
+
+/// Words that may follow "Total" without making it the name of a fund.
+const FILLER_WORDS: &str =
+    "for of all order orders shares quantity qty fills accounts allocated rows";
+
+/// Reads a sheet, and keeps only the rows that are fills or accounts.
+pub fn read_without_totals(
+    bytes: &[u8],
+    kind: SheetKind,
+    options: &SheetOptions,
+) -> Result<Sheet, SheetError> {
+    let mut sheet = Sheet::read(bytes, kind, options)?;
+    sheet.keep_rows(entries(&sheet, kind)?)?;
+    Ok(sheet)
+}
+
+/// For each row, whether it is a fill or an account.
+fn entries(sheet: &Sheet, kind: SheetKind) -> Result<Vec<bool>, SheetError> {
+    let rows = &sheet.grid.rows;
+    let mut sums = Sums::default();
+    let mut entries = Vec::with_capacity(rows.len());
+    let mut in_footer = false;
+    for (at, row) in rows.iter().enumerate() {
+        let candidate = Candidate {
+            sheet,
+            row,
+            size: size(sheet, row),
+            sums: &sums,
+        };
+        let is_entry = if is_note(row, in_footer) {
+            false
+        } else if candidate.is_labelled_total()?
+            || candidate.is_bare_total(kind, at + 1 == rows.len())
+        {
+            sums.section = Sum::default();
+            false
+        } else {
+            sums.add(sheet, row, candidate.size);
+            true
+        };
+        in_footer = !is_entry;
+        entries.push(is_entry);
+    }
+    Ok(entries)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    size: Quantity,
+    rows: u64,
+    /// A row's size cannot be read. That row's own fault will say so.
+    is_unknown: bool,
+}
+
+#[derive(Default)]
+struct Sums<'a> {
+    all: Sum,
+    /// Since the last total.
+    section: Sum,
+    by_order: HashMap<&'a str, Sum>,
+    previous: Option<&'a Row>,
+    /// Sales are written as negative, so a total over several orders is not the sum of the sizes.
+    has_signs: bool,
+}
+
+impl<'a> Sums<'a> {
+    fn add(&mut self, sheet: &Sheet, row: &'a Row, size: Option<Quantity>) {
+        let of_order = self
+            .by_order
+            .entry(sheet.text(row, Field::OrderId))
+            .or_default();
+        for sum in [&mut self.all, &mut self.section, of_order] {
+            let total = size.and_then(|size| Quantity::total([sum.size, size]));
+            sum.size = total.unwrap_or(sum.size);
+            sum.is_unknown |= total.is_none();
+            sum.rows += 1;
+        }
+        self.previous = Some(row);
+        self.has_signs |= sheet.text(row, Field::Quantity).starts_with(['-', '(']);
+    }
+
+    /// The sums that a total in `row` could be of.
+    fn candidates(&self, row: &Row) -> impl Iterator<Item = &Sum> {
+        let of_orders = row
+            .filled_cells()
+            .filter_map(|cell| self.by_order.get(cell));
+        [&self.all, &self.section].into_iter().chain(of_orders)
+    }
+}
+
+/// A row that may be a total of those above it.
+struct Candidate<'a> {
+    sheet: &'a Sheet,
+    row: &'a Row,
+    size: Option<Quantity>,
+    sums: &'a Sums<'a>,
+}
+
+impl Candidate<'_> {
+    fn is_labelled_total(&self) -> Result<bool, SheetError> {
+        let Self {
+            sheet, row, sums, ..
+        } = self;
+        let ids = [Field::Account, Field::ExecId, Field::OrderId].map(|it| sheet.text(row, it));
+        let mut labels = row.filled_cells().take(1).chain(ids);
+        if !labels.any(|label| is_label(label, sums.previous)) || self.trades_the_ticker_total() {
+            return Ok(false);
+        }
+        let field = sheet.size_field();
+        if self.is_blank(field) || self.adds_up(1) || sums.all.is_unknown || sums.has_signs {
+            return Ok(true);
+        }
+        let sum = if sums.section.rows > 0 {
+            sums.section
+        } else {
+            sums.all
+        };
+        let why = format!(
+            "is a total, but the rows above add up to {}; restore the missing rows, or remove this one",
+            sum.size
+        );
+        Err(sheet.fault(row, field, &why))
+    }
+
+    /// Without a label, the row must lack too much to be an entry with one cell left out.
+    fn is_bare_total(&self, kind: SheetKind, is_last: bool) -> bool {
+        use Field::{Account, ExecId, OrderId, Price, Side, Symbol, TradeDate};
+        let is_bare = match kind {
+            SheetKind::Fills => {
+                let marks = [Price, ExecId, OrderId, Symbol, Side, TradeDate].into_iter();
+                marks
+                    .filter(|it| self.sheet.has(*it) && self.is_blank(*it))
+                    .count()
+                    >= 2
+            }
+            SheetKind::Accounts => {
+                let is_plausible = !self.is_share() || self.size.is_some_and(is_whole_share);
+                is_last && self.is_blank(Account) && is_plausible
+            }
+        };
+        is_bare && self.adds_up(2)
+    }
+
+    /// TOTAL is also a ticker, but then its row is as full as the others.
+    fn trades_the_ticker_total(&self) -> bool {
+        let has_ticker = |row| is_total_word(self.sheet.text(row, Field::Symbol));
+        let is_like = |previous: &Row| {
+            self.row.filled_cells().count() >= previous.filled_cells().count()
+                && (self.sheet.has(Field::ExecId) || !self.adds_up(2))
+        };
+        has_ticker(self.row)
+            && !self.is_blank(Field::Price)
+            && (self.sums.previous).is_none_or(|previous| has_ticker(previous) || is_like(previous))
+    }
+
+    /// Whether its size is a sum of at least this many rows.
+    fn adds_up(&self, least_rows: u64) -> bool {
+        let Some(size) = self.size else { return false };
+        // Shares are shown rounded, and their total is of the unrounded ones.
+        let tolerance = if self.is_share() {
+            size.atoms() / 100
+        } else {
+            0
+        };
+        (self.sums.candidates(self.row)).any(|sum| {
+            sum.rows >= least_rows && sum.size.atoms().abs_diff(size.atoms()) <= tolerance
+        })
+    }
+
+    fn is_share(&self) -> bool {
+        let field = self.sheet.size_field();
+        field == Field::Weight || self.sheet.text(self.row, field).ends_with('%')
+    }
+
+    fn is_blank(&self, field: Field) -> bool {
+        self.sheet.text(self.row, field).is_empty()
+    }
+}
+
+/// "Total", "A-1 Total" or "Total (3 fills)", but not "Total Return Fund".
+fn is_label(cell: &str, previous: Option<&Row>) -> bool {
+    if cell.len() > 300
+        || cell
+            .bytes()
+            .all(|it| !it.is_ascii_alphabetic() && it.is_ascii())
+    {
+        return false;
+    }
+    let words = || cell.split_whitespace();
+    let is_filler = |word: &str| {
+        let plain = letters(word);
+        is_total_word(word)
+            || plain.bytes().all(|it| it.is_ascii_digit())
+            || FILLER_WORDS.split(' ').any(|it| it == plain)
+            || previous.is_some_and(|row| row.cells().any(|cell| letters(cell) == plain))
+    };
+    is_total_word(cell) || (words().any(is_total_word) && words().all(is_filler))
+}
+
+fn is_total_word(text: &str) -> bool {
+    let plain = letters(text);
+    TOTAL_WORDS.split(' ').any(|word| word == plain)
+}
+
+fn is_whole_share(size: Quantity) -> bool {
+    size == Quantity::ONE || size == Quantity::ONE.times(100u8)
+}
+
+/// A remark or a rule, which unlike a row with cells missing is set apart or has no letter or digit.
+fn is_note(row: &Row, in_footer: bool) -> bool {
+    let mut cells = row.filled_cells();
+    let (first, is_alone) = (cells.next().unwrap_or(""), cells.next().is_none());
+    let is_prose = first.split_whitespace().count() >= 3 || first.contains(": ");
+    let is_rule = row
+        .cells()
+        .all(|cell| cell.chars().all(|it| "-=_*` ".contains(it)));
+    let is_comment = first.starts_with("# ");
+    is_rule || (is_alone && (is_comment || (is_prose && (in_footer || row.after_gap))))
+}
+
+fn size(sheet: &Sheet, row: &Row) -> Option<Quantity> {
+    let decimal = sheet.decimal(row, sheet.size_field()).ok()?;
+    decimal.trim_start_matches('-').parse().ok()
+}

@@ -1,0 +1,114 @@
+//! Protobuf written straight from the model, for the two things that there are millions of: the
+//! legs of allocations and the fills of the journal.
+//!
+//! The generated types would allocate three strings for each. The bytes are the same as theirs.
+
+use prost::Message;
+use prost::encoding::WireType;
+
+use super::messages;
+use crate::model::{AccountAllocation, Allocation, Leg};
+use crate::schema::pb;
+
+/// Enough for most legs, so that the buffer seldom has to grow.
+const LEG_BYTES: usize = 36;
+
+/// An `ealp.v1.Allocation` as its only part.
+pub fn allocation(allocation: &Allocation, bytes: &mut Vec<u8>) {
+    let accounts = &allocation.block.accounts;
+    let legs: usize = accounts.iter().map(|account| account.legs.len() + 2).sum();
+    bytes.reserve(legs * LEG_BYTES);
+    messages::allocation_heading(allocation).encode_raw(bytes);
+    for it in accounts {
+        nested(18, bytes, |bytes| account(it, bytes));
+    }
+    let numbering = pb::Allocation {
+        part: 1,
+        parts: 1,
+        ..pb::Allocation::default()
+    };
+    numbering.encode_raw(bytes);
+}
+
+fn account(it: &AccountAllocation, bytes: &mut Vec<u8>) {
+    let AccountAllocation {
+        account,
+        quantity,
+        notional,
+        average_price,
+        legs,
+        residual_cash,
+    } = it;
+    text(1, account.as_bytes(), bytes);
+    text(2, quantity.digits().as_bytes(), bytes);
+    text(3, notional.digits().as_bytes(), bytes);
+    text(4, average_price.digits().as_bytes(), bytes);
+    for it in legs {
+        nested(5, bytes, |bytes| leg(it, bytes));
+    }
+    if let Some(cash) = residual_cash {
+        text(6, cash.digits().as_bytes(), bytes);
+    }
+}
+
+fn leg(leg: &Leg, bytes: &mut Vec<u8>) {
+    let Leg {
+        exec_id,
+        price,
+        quantity,
+    } = leg;
+    text(1, exec_id.as_bytes(), bytes);
+    text(2, price.digits().as_bytes(), bytes);
+    text(3, quantity.digits().as_bytes(), bytes);
+}
+
+#[inline]
+pub fn number(field: u32, number: u64, bytes: &mut Vec<u8>) {
+    if number != 0 {
+        put_key(field, WireType::Varint, bytes);
+        put_varint(number, bytes);
+    }
+}
+
+#[inline]
+pub fn text(field: u32, text: &[u8], bytes: &mut Vec<u8>) {
+    if !text.is_empty() {
+        put_key(field, WireType::LengthDelimited, bytes);
+        put_varint(text.len() as u64, bytes);
+        bytes.extend_from_slice(text);
+    }
+}
+
+pub fn nested(field: u32, bytes: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    put_key(field, WireType::LengthDelimited, bytes);
+    delimited(bytes, write);
+}
+
+/// Keeps one byte for the length of what `write` appends, and makes room if that is too few.
+pub fn delimited(bytes: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    let start = bytes.len();
+    bytes.push(0);
+    write(bytes);
+    match bytes.len() - start - 1 {
+        length @ ..0x80 => bytes[start] = length as u8,
+        length => {
+            let mut prefix = Vec::new();
+            put_varint(length as u64, &mut prefix);
+            bytes.splice(start..=start, prefix);
+        }
+    }
+}
+
+fn put_key(field: u32, wire_type: WireType, bytes: &mut Vec<u8>) {
+    put_varint(u64::from(field) << 3 | wire_type as u64, bytes);
+}
+
+/// Unlike prost's, this folds to one store for a constant.
+#[inline]
+fn put_varint(mut number: u64, bytes: &mut Vec<u8>) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}

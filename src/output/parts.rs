@@ -1,0 +1,198 @@
+//! Allocations and exceptions as the values of records: in parts that fit, and framed.
+
+use std::mem;
+
+use prost::Message;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{allocation_message, direct, exception_message};
+use crate::model::Output;
+use crate::schema::pb;
+
+/// The room that a record keeps for its key, its headers and Kafka's own framing.
+const ENVELOPE_BYTES: usize = 4096;
+
+/// The most that a tag and a length add to a field.
+const FIELD_BYTES: usize = 6;
+
+/// The `[output]` settings.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct OutputSettings {
+    /// The largest record written to any topic. What is larger goes out in parts.
+    pub max_record_bytes: usize,
+    /// Frames allocations for a Schema Registry, with this id of `allocations.proto`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schema_id: Option<u32>,
+    /// The same for exceptions, with the id of `exceptions.proto`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exceptions_schema_id: Option<u32>,
+}
+
+impl Default for OutputSettings {
+    fn default() -> Self {
+        Self {
+            max_record_bytes: 1_000_000,
+            schema_id: None,
+            exceptions_schema_id: None,
+        }
+    }
+}
+
+/// One message, ready to be sent.
+#[derive(Clone, Debug, Default)]
+pub struct Encoded {
+    pub parts: Vec<Vec<u8>>,
+    /// Stands for the parts without their framing.
+    pub digest: u64,
+}
+
+impl Encoded {
+    /// The digest of the parts that `digest` stands for, and one more.
+    pub fn chain(digest: u64, part: &[u8]) -> u64 {
+        xxh3_64_with_seed(part, digest)
+    }
+
+    fn of(parts: &[impl Message], schema_id: Option<u32>) -> Self {
+        let mut encoded = Self::default();
+        for part in parts {
+            encoded.add(schema_id, |value| part.encode_raw(value));
+        }
+        encoded
+    }
+
+    /// Returns the size of the part without its framing.
+    fn add(&mut self, schema_id: Option<u32>, write: impl FnOnce(&mut Vec<u8>)) -> usize {
+        let mut value = schema_id.map(registry_prefix).unwrap_or_default();
+        let start = value.len();
+        write(&mut value);
+        let size = value.len() - start;
+        self.digest = Self::chain(self.digest, &value[start..]);
+        self.parts.push(value);
+        size
+    }
+}
+
+impl OutputSettings {
+    pub fn validate(&self) -> Result<(), String> {
+        if (16_384..=100_000_000).contains(&self.max_record_bytes) {
+            return Ok(());
+        }
+        Err(format!(
+            "output.max_record_bytes is {}, but it must be from 16384 to 100000000",
+            self.max_record_bytes
+        ))
+    }
+
+    /// The most bytes in a record's value.
+    pub fn value_bytes(&self) -> usize {
+        self.max_record_bytes - ENVELOPE_BYTES
+    }
+
+    pub fn encode(&self, output: &Output) -> Encoded {
+        match output {
+            Output::Allocation(it) => {
+                let mut whole = Encoded::default();
+                if whole.add(self.schema_id, |value| direct::allocation(it, value))
+                    <= self.value_bytes()
+                {
+                    return whole;
+                }
+                let parts = allocation_parts(allocation_message(it), self.value_bytes());
+                Encoded::of(&parts, self.schema_id)
+            }
+            Output::Exception(it) => {
+                let parts = exception_parts(exception_message(it), self.value_bytes());
+                Encoded::of(&parts, self.exceptions_schema_id)
+            }
+        }
+    }
+}
+
+/// Schema Registry's prefix for the first message in the schema with this id.
+fn registry_prefix(schema_id: u32) -> Vec<u8> {
+    [&[0], &schema_id.to_be_bytes()[..], &[0]].concat()
+}
+
+fn allocation_parts(mut whole: pb::Allocation, most: usize) -> Vec<pb::Allocation> {
+    let accounts = mem::take(&mut whole.accounts);
+    let room = most - whole.encoded_len() - 2 * FIELD_BYTES;
+    let pieces =
+        (accounts.into_iter()).flat_map(|account| split(account, room, |it| Some(&mut it.legs)));
+    number(pack(pieces, room), |accounts, part, parts| pb::Allocation {
+        accounts,
+        part,
+        parts,
+        ..whole.clone()
+    })
+}
+
+fn exception_parts(mut whole: pb::OrderException, most: usize) -> Vec<pb::OrderException> {
+    let events = mem::take(&mut whole.events);
+    let room = most - whole.encoded_len() - 2 * FIELD_BYTES;
+    let pieces = events.into_iter().flat_map(|event| {
+        split(event, room, |event| match &mut event.event {
+            Some(pb::trade_event::Event::Instruction(it)) => Some(&mut it.accounts),
+            _ => None,
+        })
+    });
+    number(pack(pieces, room), |events, part, parts| {
+        pb::OrderException {
+            events,
+            part,
+            parts,
+            ..whole.clone()
+        }
+    })
+}
+
+/// Makes copies of `message` that fit `room`, each with some of its `list`.
+fn split<M: Message + Clone, Item: Message>(
+    mut message: M,
+    room: usize,
+    list: impl Fn(&mut M) -> Option<&mut Vec<Item>>,
+) -> Vec<M> {
+    if message.encoded_len() + FIELD_BYTES <= room {
+        return vec![message];
+    }
+    let items = list(&mut message).map(mem::take).unwrap_or_default();
+    let room = room - message.encoded_len() - 2 * FIELD_BYTES;
+    let copy = |items| {
+        let mut copy = message.clone();
+        if let Some(list) = list(&mut copy) {
+            *list = items;
+        }
+        copy
+    };
+    pack(items.into_iter(), room)
+        .into_iter()
+        .map(copy)
+        .collect()
+}
+
+/// Cuts `items` into at least one run, each of which fits `room`.
+fn pack<Item: Message>(items: impl Iterator<Item = Item>, room: usize) -> Vec<Vec<Item>> {
+    let (mut runs, mut run, mut used) = (Vec::new(), Vec::new(), 0);
+    for item in items {
+        let size = item.encoded_len() + FIELD_BYTES;
+        if used + size > room && !run.is_empty() {
+            runs.push(mem::take(&mut run));
+            used = 0;
+        }
+        used += size;
+        run.push(item);
+    }
+    runs.push(run);
+    runs
+}
+
+fn number<Item, M>(runs: Vec<Vec<Item>>, part: impl Fn(Vec<Item>, u32, u32) -> M) -> Vec<M> {
+    let parts = runs.len() as u32;
+    (runs.into_iter().zip(1..))
+        .map(|(run, number)| part(run, number, parts))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,192 @@
+//! Holding back, in a rebuild, the messages that went out before.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
+
+use super::history::Receipts;
+use super::published::{Published, Revision, decode, read_topic};
+use super::{Report, outbox};
+use crate::book::Book;
+use crate::kafka::{Cluster, Result};
+use crate::model::{Digest, Output, Reason};
+use crate::output::{DeadLetter, DeadLetterReader, Encoded, Headers, Record, header};
+use crate::schema::pb;
+use crate::state::Checkpoint;
+use crate::worker::{Gate, Job};
+
+/// Knows what the three output topics hold, and passes only the rest.
+pub(super) struct PublishedFilter<'a> {
+    published: Published,
+    exceptions: HashSet<String>,
+    /// The input partition and offset of each dead letter, by its content. They are matched by
+    /// that, as offsets say nothing on a mirrored cluster.
+    dead_letters: HashMap<u64, Vec<(i32, i64)>>,
+    hasher: RandomState,
+    pub receipts: Receipts,
+    /// The last revision that the input gave for each order.
+    made: HashMap<Digest, u32>,
+    pub selected: Range<i64>,
+    /// The partition at hand began with an empty book.
+    is_afresh: bool,
+    mark: String,
+    sent: &'static str,
+    pub report: Report<'a>,
+}
+
+impl<'a> PublishedFilter<'a> {
+    pub fn read(
+        job: &Job,
+        cluster: &Cluster,
+        report: Report<'a>,
+        sent: &'static str,
+    ) -> Result<Self> {
+        let published = Published::read(cluster, &job.topics.allocations, report.observer)?;
+        let mut exceptions = HashSet::new();
+        read_topic(
+            cluster,
+            &job.topics.exceptions,
+            report.observer,
+            |message| {
+                exceptions
+                    .extend(decode::<pb::OrderException>(message).map(|(_, it)| it.exception_id));
+            },
+        )?;
+        let (mut dead_letters, hasher) = (HashMap::<_, Vec<_>>::new(), RandomState::new());
+        let mut reader = DeadLetterReader::default();
+        read_topic(
+            cluster,
+            &job.topics.dead_letters,
+            report.observer,
+            |message| {
+                if let Some(letter) = reader.read(Record::copy_of(message)) {
+                    let alike = dead_letters.entry(content(&hasher, &letter)).or_default();
+                    alike.push((letter.partition, letter.offset));
+                }
+            },
+        )?;
+        Ok(Self {
+            published,
+            exceptions,
+            dead_letters,
+            hasher,
+            receipts: Receipts::default(),
+            made: HashMap::new(),
+            selected: 0..0,
+            is_afresh: true,
+            mark: outbox::mark(),
+            sent,
+            report,
+        })
+    }
+
+    /// Takes note of where the work on a partition starts.
+    pub fn begin(&mut self, partition: i32, start: &Checkpoint) {
+        self.is_afresh = start.rebuilding;
+        if !self.is_afresh {
+            // These will not come up, and must not be taken for a later record with the same bytes.
+            for alike in self.dead_letters.values_mut() {
+                alike.retain(|&(origin, offset)| origin != partition || offset >= start.position);
+            }
+        }
+    }
+
+    /// Whether the input has lost the events from which this order was last allocated.
+    fn is_fragment(&self, order: Digest) -> bool {
+        let made = self.made.get(&order).copied().unwrap_or(0);
+        self.is_afresh && made < Revision::latest(&self.published.allocations, order)
+    }
+
+    fn decide(&mut self, is_there: bool, is_wanted: bool) -> bool {
+        let name = match (is_there, is_wanted) {
+            (true, _) => "already there",
+            (false, true) => self.sent,
+            (false, false) => "skipped",
+        };
+        self.report.count(name, 1);
+        !is_there && is_wanted
+    }
+
+    /// An order that was published further than the input takes it would use its ids again.
+    pub fn bar_the_rest(&mut self, book: &mut Book, partition: i32) {
+        for (revision, copy) in &self.published.allocations {
+            let in_book = book.revision(&copy.key);
+            let is_ours = copy.origin.is_none_or(|(origin, _)| origin == partition);
+            let reached = match in_book {
+                Some(reached) => reached,
+                None if self.is_afresh && is_ours => {
+                    self.made.get(&revision.order).copied().unwrap_or(0)
+                }
+                None => continue,
+            };
+            if reached < revision.number
+                && Revision::latest(&self.published.allocations, revision.order) == revision.number
+            {
+                book.bar(&copy.key);
+                // Most such orders have simply aged out of the input, and are not worth a line.
+                if in_book.is_some() {
+                    let name = revision.name(&copy.key);
+                    let text = format_args!(
+                        "{name} stands, but the input no longer gives it; the order's later events will be TOO_LATE"
+                    );
+                    self.report.note("unrecoverable", text);
+                }
+            }
+        }
+    }
+}
+
+impl Gate for PublishedFilter<'_> {
+    fn passes(&mut self, output: &Output, encoded: &mut Encoded, offset: i64) -> bool {
+        let is_selected = self.selected.contains(&offset);
+        let allocation = match output {
+            Output::Allocation(allocation) => allocation,
+            Output::Exception(it) => {
+                let is_there = self.exceptions.contains(&it.key.exception_id(it.number));
+                let is_false = it.reason == Reason::Incomplete && self.is_fragment(it.key.digest());
+                return self.decide(is_there, is_selected && !is_false);
+            }
+        };
+        let revision = Revision::of(allocation);
+        self.made.insert(revision.order, revision.number);
+        let copy = self
+            .published
+            .allocations
+            .get(&revision)
+            .map(|copy| copy.body);
+        let receipt = self
+            .receipts
+            .by_revision
+            .get(&revision)
+            .map(|receipt| receipt.body);
+        if let Some(first) = copy.or(receipt).filter(|first| *first != encoded.digest) {
+            encoded.digest = first;
+            let name = revision.name(&allocation.key);
+            self.report.note(
+                "conflicting",
+                format_args!("{name} went out with another body, which stands"),
+            );
+            return false;
+        }
+        let is_superseded =
+            Revision::latest(&self.published.allocations, revision.order) > revision.number;
+        self.decide(copy.is_some(), is_selected && !is_superseded)
+    }
+
+    fn passes_dead_letter(&mut self, letter: &DeadLetter) -> bool {
+        let alike = self.dead_letters.get_mut(&content(&self.hasher, letter));
+        let is_there = alike.and_then(Vec::pop).is_some();
+        self.decide(is_there, self.selected.contains(&letter.offset))
+    }
+
+    fn mark(&self, headers: Headers) -> Headers {
+        headers.with(header::REPLAYED, &self.mark)
+    }
+}
+
+/// A record that fails again after a redrive is another dead letter than its first.
+fn content(hasher: &RandomState, letter: &DeadLetter) -> u64 {
+    let record = &letter.record;
+    let redriven = record.headers.get::<String>(header::REDRIVEN);
+    hasher.hash_one((&record.key, &record.value, redriven))
+}

@@ -1,0 +1,213 @@
+//! `redrive`: returning dead letters to the input.
+//!
+//! How far each class of dead letter has been returned is kept in the state topic, and moves in
+//! the transaction that returns them. A group's offsets would expire after a quiet week.
+
+use std::collections::BTreeMap;
+
+use rdkafka::Message;
+
+use super::error::RecoveryError;
+use super::{Observer, Report, Summary};
+use crate::kafka::{Cluster, Commit, Error, Reader, Result, Shutdown, Writer, record_time};
+use crate::model::Reason;
+use crate::output::{DeadLetter, DeadLetterReader, Record, header};
+use crate::state::{self, Key, Redriven};
+use crate::worker::{Job, Restorer};
+
+const TRANSACTION_BYTES: usize = 4 << 20;
+
+/// Lets any record that got into the input be sent there again. The topic still has its say.
+const RECORD_BYTES: usize = 100_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Redrive {
+    pub reason: Option<Reason>,
+    pub dry_run: bool,
+    /// Also return those that came back from an earlier redrive.
+    pub again: bool,
+}
+
+pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Result<Summary> {
+    let cluster = Cluster::new(&job.kafka)?;
+    let topics = &job.topics;
+    let partitions = cluster.existing_partitions(&topics.input)?;
+    cluster.existing_partitions(&topics.dead_letters)?;
+    cluster.existing_partitions(&topics.state)?;
+    let mut redriver = Redriver::open(job, &cluster, redrive.dry_run)?;
+
+    let sent = if redrive.dry_run {
+        "would be returned"
+    } else {
+        "returned"
+    };
+    let mut report = Report::new(
+        observer,
+        &[
+            sent,
+            "returned before",
+            "failed again",
+            "of other reasons",
+            "of another input",
+        ],
+    );
+    // Letters that come back are past these ends, so this run does not see them.
+    let extents = cluster.extents(&topics.dead_letters)?;
+    report.observer.stage(
+        &topics.dead_letters,
+        extents
+            .iter()
+            .map(|(_, it)| (it.end - it.start) as u64)
+            .sum(),
+    );
+    let (never, mut letters) = (Shutdown::default(), DeadLetterReader::default());
+    Reader::settled(&job.kafka, &topics.dead_letters, &extents, &never)?.for_each(
+        &never,
+        |message| {
+            report.observer.advance(1);
+            let Some(letter) = letters.read(Record::copy_of(message)) else {
+                return Ok(());
+            };
+            let reason = letter.rejection.reason;
+            let came_back = letter.record.headers.get::<u32>(header::REDRIVEN).is_some();
+            let class = format!(
+                "{}/{}{}",
+                message.partition(),
+                reason.name(),
+                if came_back { "/again" } else { "" }
+            );
+            let place = (message.offset(), record_time(message));
+            if redrive.reason.is_some_and(|wanted| wanted != reason) {
+                report.count("of other reasons", 1);
+            } else if redriver.has_returned(&class, place) {
+                report.count("returned before", 1);
+            } else if came_back && !redrive.again {
+                report.count("failed again", 1);
+            } else if letter.partition >= partitions || !is_same_topic(&letter.topic, &topics.input)
+            {
+                report.count("of another input", 1);
+            } else {
+                report.note(
+                    sent,
+                    format_args!(
+                        "{}:{} {}",
+                        letter.partition, letter.offset, letter.rejection
+                    ),
+                );
+                redriver.carry(letter, class, place)?;
+            }
+            Ok(())
+        },
+    )?;
+    redriver.commit()?;
+    Ok(report.summary)
+}
+
+/// MirrorMaker puts the name of the cluster before that of a topic.
+fn is_same_topic(origin: &str, input: &str) -> bool {
+    input
+        .strip_suffix(origin)
+        .is_some_and(|cluster| cluster.is_empty() || cluster.ends_with('.'))
+}
+
+/// Sends letters, and keeps track of which it has sent.
+struct Redriver<'a> {
+    job: &'a Job,
+    /// `None` in a dry run.
+    writer: Option<Writer>,
+    /// As earlier runs left it.
+    returned: BTreeMap<String, Redriven>,
+    /// As the letters in hand move it.
+    moved: BTreeMap<String, Redriven>,
+    letters: Vec<(i32, Record)>,
+    bytes: usize,
+}
+
+impl<'a> Redriver<'a> {
+    fn open(job: &'a Job, cluster: &Cluster, dry_run: bool) -> Result<Self> {
+        let mut roomy = job.clone();
+        roomy.output.max_record_bytes = RECORD_BYTES;
+        // Fencing comes first, so that an earlier run is settled before its progress is read.
+        let writer = (!dry_run).then(|| roomy.writer("redrive")).transpose()?;
+        let restorer = Restorer {
+            job,
+            cluster,
+            partition: 0,
+            shutdown: &Shutdown::default(),
+        };
+        let mut returned = BTreeMap::new();
+        restorer.scan(restorer.extent()?, |_, key, value| {
+            if let (Some(Key::Redriven(class)), Some(value)) = (key.and_then(Key::decode), value) {
+                returned.insert(class, state::decode(value)?);
+            }
+            Ok(())
+        })?;
+        Ok(Self {
+            job,
+            writer,
+            returned,
+            moved: BTreeMap::new(),
+            letters: Vec::new(),
+            bytes: 0,
+        })
+    }
+
+    fn has_returned(&self, class: &str, (offset, timestamp): (i64, i64)) -> bool {
+        self.returned
+            .get(class)
+            .is_some_and(|up_to| offset <= up_to.offset && timestamp <= up_to.timestamp)
+    }
+
+    fn carry(
+        &mut self,
+        letter: DeadLetter,
+        class: String,
+        (offset, timestamp): (i64, i64),
+    ) -> Result<()> {
+        let before = self
+            .moved
+            .get(&class)
+            .or(self.returned.get(&class))
+            .map_or(0, |it| it.timestamp);
+        self.moved.insert(
+            class,
+            Redriven {
+                format: state::FORMAT,
+                offset,
+                timestamp: timestamp.max(before),
+            },
+        );
+        let mut record = letter.record;
+        let times: u32 = record.headers.take(header::REDRIVEN).unwrap_or(0);
+        record.headers = record
+            .headers
+            .with(header::REDRIVEN, times.saturating_add(1));
+        self.bytes += record.size();
+        self.letters.push((letter.partition, record));
+        if self.bytes >= TRANSACTION_BYTES {
+            self.commit()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        self.bytes = 0;
+        let letters = std::mem::take(&mut self.letters);
+        let Some(writer) = self.writer.as_mut().filter(|_| !letters.is_empty()) else {
+            return Ok(());
+        };
+        writer.begin()?;
+        for (partition, record) in &letters {
+            writer.send(&self.job.topics.input, Some(*partition), record)?;
+        }
+        for (class, up_to) in &self.moved {
+            let record = Key::Redriven(class.clone()).record(Some(up_to));
+            writer.send(&self.job.topics.state, Some(0), &record)?;
+        }
+        match writer.commit()? {
+            Commit::Clean => Ok(()),
+            Commit::Doubtful => Err(Error::retriable(RecoveryError::DoubtfulCommit("redrive"))),
+        }
+    }
+}

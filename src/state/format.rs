@@ -1,0 +1,120 @@
+//! The keys and the format version of state records. `proto/ealp/state/v1` describes the records.
+
+use prost::Message;
+
+use crate::book::Watermark;
+use crate::model::Rejection;
+use crate::output::Record;
+use crate::schema::state::v1::{self as stored, Checkpoint};
+
+/// The format that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 2;
+
+/// Why a partition's state cannot be used. All but the first are damage.
+#[derive(Debug, thiserror::Error)]
+pub enum StateError {
+    #[error("it has format {0}, and this release reads up to {FORMAT}")]
+    Newer(u32),
+    #[error("it is damaged: {0}")]
+    Undecodable(#[from] prost::DecodeError),
+    #[error("it is damaged: {}", .0.detail)]
+    Event(#[from] Rejection),
+    #[error("it is damaged: its rules cannot be read: {0}")]
+    Rules(#[from] serde_json::Error),
+    #[error("it is damaged: a record's {0} cannot be read")]
+    Field(&'static str),
+    #[error("it is damaged: {0} segment {1} is gone")]
+    SegmentGone(&'static str, u64),
+    #[error("it is damaged: a record has a key that ealp does not write")]
+    ForeignKey,
+    #[error("it is damaged: a record has no format version")]
+    NoFormat,
+}
+
+impl StateError {
+    pub fn is_damage(&self) -> bool {
+        !matches!(self, Self::Newer(_))
+    }
+}
+
+/// What a record's key says it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Key {
+    Checkpoint,
+    Segment(u64),
+    Rules(u64),
+    Redriven(String),
+}
+
+impl Key {
+    /// A record with this key. One with no value deletes the key.
+    pub fn record(&self, value: Option<&impl Message>) -> Record {
+        Record {
+            key: Some(self.encode()),
+            value: value.map(Message::encode_to_vec),
+            ..Record::default()
+        }
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        match self {
+            Self::Checkpoint => "checkpoint".into(),
+            Self::Segment(number) => format!("journal/{number}").into(),
+            Self::Rules(number) => format!("rules/{number}").into(),
+            Self::Redriven(class) => format!("redrive/{class}").into(),
+        }
+    }
+
+    /// `None` for a key that this release does not write.
+    pub fn decode(key: &[u8]) -> Option<Self> {
+        let key = str::from_utf8(key).ok()?;
+        match key.split_once('/') {
+            None => (key == "checkpoint").then_some(Self::Checkpoint),
+            Some(("journal", number)) => number.parse().ok().map(Self::Segment),
+            Some(("rules", number)) => number.parse().ok().map(Self::Rules),
+            Some(("redrive", class)) => Some(Self::Redriven(class.into())),
+            Some(_) => None,
+        }
+    }
+}
+
+/// Fails unless `value` is a record of a format that this release reads.
+pub fn check_format(value: &[u8]) -> Result<(), StateError> {
+    match stored::Version::decode(value)?.format {
+        0 => Err(StateError::NoFormat),
+        1..=FORMAT => Ok(()),
+        newer => Err(StateError::Newer(newer)),
+    }
+}
+
+pub fn decode<M: Message + Default>(value: &[u8]) -> Result<M, StateError> {
+    check_format(value)?;
+    Ok(M::decode(value)?)
+}
+
+impl Checkpoint {
+    pub fn watermark(&self) -> Result<Watermark, StateError> {
+        Ok(Watermark {
+            now: self.now,
+            samples: self.samples.clone(),
+            forgotten_through: match self.forgotten_through.as_str() {
+                "" => None,
+                date => Some(
+                    date.parse()
+                        .map_err(|_| StateError::Field("forgotten_through"))?,
+                ),
+            },
+            next_order: self.next_order,
+        })
+    }
+
+    pub fn set_watermark(&mut self, watermark: &Watermark) {
+        self.now = watermark.now;
+        self.samples.clone_from(&watermark.samples);
+        self.forgotten_through = watermark
+            .forgotten_through
+            .map(|date| date.to_string())
+            .unwrap_or_default();
+        self.next_order = watermark.next_order;
+    }
+}

@@ -1,0 +1,20 @@
+//! One partition's book as records of the state topic, with no Kafka client in sight.
+//!
+//! [`Journal`] makes the records of each commit, and [`StoredState`] gathers them for a restore.
+
+mod entry;
+mod format;
+mod journal;
+mod rules;
+mod segments;
+mod stored;
+#[cfg(test)]
+mod tests;
+
+pub use entry::JournalEntry;
+pub use format::{FORMAT, Key, StateError, decode};
+pub use journal::Journal;
+pub use rules::{RuleHistory, RuleSet};
+pub use stored::StoredState;
+
+pub use crate::schema::state::v1::{Checkpoint, LastRecord, Receipt, Redriven};

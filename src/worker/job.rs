@@ -1,0 +1,68 @@
+//! The settings of everything that works on the topics.
+
+use std::fmt::Display;
+
+use serde::{Deserialize, Serialize};
+
+use crate::kafka::{Cluster, KafkaSettings, Provisioner, Result, Topics, Writer};
+use crate::model::Output;
+use crate::output::OutputSettings;
+use crate::state::RuleSet;
+
+/// The `[worker]` settings.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct WorkerSettings {
+    /// The worker stops when a partition's dead letters get this far ahead of its good records.
+    /// 0 lets it go on for ever.
+    pub dead_letter_limit: u64,
+}
+
+impl Default for WorkerSettings {
+    fn default() -> Self {
+        Self {
+            dead_letter_limit: 1_000,
+        }
+    }
+}
+
+/// What the worker and the recovery commands are to do.
+#[derive(Clone, Debug)]
+pub struct Job {
+    pub kafka: KafkaSettings,
+    pub topics: Topics,
+    /// The present ones. A partition's state has those under which its input was worked.
+    pub rules: RuleSet,
+    pub output: OutputSettings,
+    pub worker: WorkerSettings,
+    /// The broker is librdkafka's mock.
+    pub embedded: bool,
+}
+
+impl Job {
+    pub fn provisioner<'a>(&'a self, cluster: &'a Cluster) -> Provisioner<'a> {
+        Provisioner {
+            cluster,
+            topics: &self.topics,
+            max_record_bytes: self.output.max_record_bytes,
+            is_mock: self.embedded,
+        }
+    }
+
+    /// Fences every earlier writer of this `name` in the group.
+    pub fn writer(&self, name: impl Display) -> Result<Writer> {
+        Writer::open(
+            &self.kafka,
+            name,
+            &self.topics.state,
+            self.output.max_record_bytes,
+        )
+    }
+
+    pub fn topic_of(&self, output: &Output) -> &str {
+        match output {
+            Output::Allocation(_) => &self.topics.allocations,
+            Output::Exception(_) => &self.topics.exceptions,
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The books of the owned partitions, where the monitor and the desk page can see them.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicI64};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::book::Book;
+use crate::model::{OrderKey, OrderStatus, OrderStory};
+use crate::telemetry::PartitionWatch;
+
+#[derive(Default)]
+pub struct PartitionRegistry(Mutex<BTreeMap<i32, Arc<OwnedPartition>>>);
+
+/// What a lane shows of its partition.
+pub struct OwnedPartition {
+    pub watch: PartitionWatch,
+    /// The committed position, or -1 until it is known.
+    pub position: AtomicI64,
+    /// The input may no longer be the topic that the lane began with.
+    pub is_in_doubt: AtomicBool,
+    book: Mutex<Book>,
+}
+
+impl OwnedPartition {
+    pub fn new(watch: PartitionWatch) -> Self {
+        Self {
+            watch,
+            position: AtomicI64::new(-1),
+            is_in_doubt: AtomicBool::new(false),
+            book: Mutex::new(Book::new(Arc::default())),
+        }
+    }
+
+    /// The lane holds this for one record at a time, and a reader for one bounded look.
+    pub fn book(&self) -> MutexGuard<'_, Book> {
+        self.book.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl PartitionRegistry {
+    pub fn put(&self, partition: i32, owned: Arc<OwnedPartition>) {
+        self.lock().insert(partition, owned);
+    }
+
+    pub fn remove(&self, partition: i32) {
+        self.lock().remove(&partition);
+    }
+
+    pub fn partitions(&self) -> BTreeMap<i32, Arc<OwnedPartition>> {
+        self.lock().clone()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<i32, Arc<OwnedPartition>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn gather(&self, look: impl Fn(&Book) -> Vec<OrderStatus>) -> Vec<OrderStatus> {
+        self.partitions()
+            .values()
+            .flat_map(|owned| look(&owned.book()))
+            .collect()
+    }
+
+    /// Up to `limit` unfinished orders, the completed ones first.
+    pub fn waiting(&self, limit: usize) -> Vec<OrderStatus> {
+        let mut orders = self.gather(|book| book.waiting().take(limit).collect());
+        orders.sort_by_key(|order| (order.completed.is_none(), order.last_event_time));
+        orders.truncate(limit);
+        orders
+    }
+
+    /// Up to `limit` orders whose id starts with `prefix`.
+    pub fn search(&self, prefix: &str, limit: usize) -> Vec<OrderStatus> {
+        let mut orders = self.gather(|book| book.search(prefix).take(limit).collect());
+        orders.sort_by(|a, b| a.key.cmp(&b.key));
+        orders.truncate(limit);
+        orders
+    }
+
+    pub fn order(&self, key: &OrderKey) -> Option<OrderStory> {
+        let copy = self
+            .partitions()
+            .values()
+            .find_map(|owned| owned.book().copy(key))?;
+        Some(copy.story())
+    }
+}

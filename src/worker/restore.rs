@@ -1,0 +1,251 @@
+//! Reading a partition's state, and refusing to go on where it does not fit the input.
+
+use std::ops::Range;
+
+use rdkafka::Message;
+
+use super::batch::last_record;
+use super::job::Job;
+use crate::book::Book;
+use crate::kafka::{Cluster, Error, Reader, Result, Shutdown};
+use crate::output::{Headers, header};
+use crate::state::{Checkpoint, Journal, RuleHistory, StateError, StoredState};
+
+const REBUILD: &str = "stop the workers and run `ealp replay --rebuild`";
+
+#[derive(Debug, thiserror::Error)]
+#[error("partition {partition}: {source}")]
+struct RestoreError {
+    partition: i32,
+    source: Unfit,
+}
+
+/// Why work cannot go on from a partition's state.
+#[derive(Debug, thiserror::Error)]
+enum Unfit {
+    #[error(
+        "its position {position} has left the retention of {topic}, which now starts at {start}, so the events between were never read; {REBUILD}, then have the platform send them again"
+    )]
+    BeforeStart {
+        position: i64,
+        topic: String,
+        start: i64,
+    },
+    #[error(
+        "its position {position} is past the end of {topic} ({end}), so this is not the topic that the state was made from; {REBUILD}"
+    )]
+    PastEnd {
+        position: i64,
+        topic: String,
+        end: i64,
+    },
+    #[error(
+        "offset {offset} of {topic} holds another record than when it was read, so the topic has other offsets than the state; {REBUILD}"
+    )]
+    OtherRecord { offset: i64, topic: String },
+    #[error("a rebuild of its state has not finished; {REBUILD}")]
+    Rebuilding,
+    #[error(
+        "its state in {topic} cannot be used, for {source}; run the newer release of ealp that wrote it"
+    )]
+    Newer { topic: String, source: StateError },
+    #[error("its state in {topic} cannot be used, for {source}; delete the state topic, {REBUILD}")]
+    Damaged { topic: String, source: StateError },
+    #[error(
+        "the partition count changed from {before} to {now}, which sends an order's events elsewhere; {REBUILD}"
+    )]
+    PartitionCount { before: i32, now: i32 },
+    #[error("the live group {0:?} uses the same state topic; give each group its own topics.state")]
+    OtherGroup(String),
+    #[error("its state is gone: {topic} has no checkpoint for it, though {trace}; {REBUILD}")]
+    Gone { topic: String, trace: String },
+}
+
+/// The state of one partition, as seen by whoever has fenced its earlier writers.
+pub struct Restorer<'a> {
+    pub job: &'a Job,
+    pub cluster: &'a Cluster,
+    pub partition: i32,
+    pub shutdown: &'a Shutdown,
+}
+
+impl Restorer<'_> {
+    pub fn extent(&self) -> Result<Range<i64>> {
+        self.cluster.extent(&self.job.topics.state, self.partition)
+    }
+
+    /// Gives `read` the key and value of each state record in `stretch`, with its offset.
+    pub fn scan(
+        &self,
+        stretch: Range<i64>,
+        mut read: impl FnMut(i64, Option<&[u8]>, Option<&[u8]>) -> std::result::Result<(), StateError>,
+    ) -> Result<()> {
+        if stretch.is_empty() {
+            return Ok(());
+        }
+        let stretches = [(self.partition, stretch)];
+        let reader = Reader::settled(
+            &self.job.kafka,
+            &self.job.topics.state,
+            &stretches,
+            self.shutdown,
+        )?;
+        reader.for_each(self.shutdown, |message| {
+            read(message.offset(), message.key(), message.payload())
+                .map_err(|error| self.unreadable(error))
+        })
+    }
+
+    /// Reads `stretch` of the state, and tells `progress` each offset.
+    pub fn read(&self, stretch: Range<i64>, mut progress: impl FnMut(i64)) -> Result<StoredState> {
+        let mut stored = StoredState::default();
+        self.scan(stretch, |offset, key, value| {
+            progress(offset);
+            stored.read(offset, key, value)
+        })?;
+        Ok(stored)
+    }
+
+    /// The book that `stored` holds, or an empty one if this partition has never been worked on.
+    pub fn resume(
+        &self,
+        stored: StoredState,
+        partitions: i32,
+        beat: impl FnMut(),
+    ) -> Result<(Journal, Book)> {
+        let input = self
+            .cluster
+            .extent(&self.job.topics.input, self.partition)?;
+        let rules = self.rules(&stored)?;
+        let Some(checkpoint) = stored.checkpoint.clone() else {
+            self.check_untouched(&stored)?;
+            let checkpoint = Checkpoint {
+                position: input.start,
+                ..Checkpoint::default()
+            };
+            return Ok(Journal::replacing(&stored, checkpoint, rules));
+        };
+        self.check_owner(&checkpoint, partitions)?;
+        self.check_fit(&checkpoint, &input)?;
+        if checkpoint.position < input.start {
+            return Err(self.stop(Unfit::BeforeStart {
+                position: checkpoint.position,
+                topic: self.job.topics.input.clone(),
+                start: input.start,
+            }));
+        }
+        Journal::restore(stored, checkpoint, rules, beat).map_err(|error| self.unreadable(error))
+    }
+
+    /// Fails unless `checkpoint` is a finished one, made from the topic that now has `input`.
+    pub fn check_fit(&self, checkpoint: &Checkpoint, input: &Range<i64>) -> Result<()> {
+        if checkpoint.rebuilding {
+            return Err(self.stop(Unfit::Rebuilding));
+        }
+        if checkpoint.position > input.end {
+            return Err(self.stop(Unfit::PastEnd {
+                position: checkpoint.position,
+                topic: self.job.topics.input.clone(),
+                end: input.end,
+            }));
+        }
+        self.check_last_record(checkpoint, input)
+    }
+
+    /// The rules that `stored` was worked under.
+    pub fn rules(&self, stored: &StoredState) -> Result<RuleHistory> {
+        (stored.rules(&self.job.rules)).map_err(|error| self.unreadable(error))
+    }
+
+    pub fn unreadable(&self, source: StateError) -> Error {
+        let topic = self.job.topics.state.clone();
+        self.stop(match source.is_damage() {
+            true => Unfit::Damaged { topic, source },
+            false => Unfit::Newer { topic, source },
+        })
+    }
+
+    fn check_owner(&self, checkpoint: &Checkpoint, partitions: i32) -> Result<()> {
+        let Checkpoint {
+            group_id,
+            partitions: before,
+            ..
+        } = checkpoint;
+        if *before != partitions {
+            return Err(self.stop(Unfit::PartitionCount {
+                before: *before,
+                now: partitions,
+            }));
+        }
+        if *group_id != self.job.kafka.group_id && self.cluster.is_live(group_id)? {
+            return Err(self.stop(Unfit::OtherGroup(group_id.clone())));
+        }
+        Ok(())
+    }
+
+    /// A mirrored or recreated topic has other records at the same offsets.
+    fn check_last_record(&self, checkpoint: &Checkpoint, input: &Range<i64>) -> Result<()> {
+        let Some(expected) = checkpoint
+            .last_record
+            .filter(|it| input.contains(&it.offset))
+        else {
+            return Ok(());
+        };
+        let topic = &self.job.topics.input;
+        let stretches = [(self.partition, expected.offset..checkpoint.position)];
+        Reader::settled(&self.job.kafka, topic, &stretches, self.shutdown)?.for_each(
+            self.shutdown,
+            |message| {
+                if last_record(message) == expected {
+                    return Ok(());
+                }
+                Err(self.stop(Unfit::OtherRecord {
+                    offset: message.offset(),
+                    topic: topic.clone(),
+                }))
+            },
+        )
+    }
+
+    /// With no checkpoint, any trace of earlier work means that starting afresh would repeat it.
+    fn check_untouched(&self, stored: &StoredState) -> Result<()> {
+        let topics = &self.job.topics;
+        let gone = |trace: &str| {
+            Err(self.stop(Unfit::Gone {
+                topic: topics.state.clone(),
+                trace: trace.into(),
+            }))
+        };
+        if !stored.segments.is_empty() {
+            return gone("it has a journal");
+        }
+        if let Some(offset) = self.cluster.group_offset(&topics.input, self.partition)? {
+            return gone(&format!("the group has committed offset {offset}"));
+        }
+        // Other partitions of a new deployment may have published already.
+        let mut published = self.cluster.extents(&topics.allocations)?;
+        published.retain(|(_, extent)| !extent.is_empty());
+        if published.is_empty() {
+            return Ok(());
+        }
+        Reader::settled(
+            &self.job.kafka,
+            &topics.allocations,
+            &published,
+            self.shutdown,
+        )?
+        .for_each(self.shutdown, |message| {
+            match Headers::of(message).get::<i32>(header::PARTITION) {
+                Some(other) if other != self.partition => Ok(()),
+                _ => gone(&format!("its allocations exist in {}", topics.allocations)),
+            }
+        })
+    }
+
+    fn stop(&self, source: Unfit) -> Error {
+        Error::fatal(RestoreError {
+            partition: self.partition,
+            source,
+        })
+    }
+}

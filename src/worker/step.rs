@@ -1,0 +1,94 @@
+//! From one input record to the records that it calls for. Workers and recovery share this step,
+//! whose result depends on nothing but the record, the book and the recorded rules.
+
+use rdkafka::Message;
+use rdkafka::message::BorrowedMessage;
+
+use crate::book::{Applied, Book};
+use crate::kafka::record_time;
+use crate::model::{OrderKey, Output, Rejection};
+use crate::output::{Encoded, Headers, OutputSettings, Record, header};
+use crate::state::RuleHistory;
+
+/// What became of an input record.
+pub enum Disposition {
+    /// It was new, and of this [`crate::model::Event::kind`].
+    Applied(usize),
+    Repeat,
+    Skipped,
+    Rejected(Rejection),
+}
+
+/// Gives an input record to a book, and shows `see` its order.
+pub fn feed(
+    rules: &RuleHistory,
+    book: &mut Book,
+    message: &BorrowedMessage,
+    see: impl FnOnce(&OrderKey),
+) -> Disposition {
+    let period = rules.bring_into_force(book, message.offset());
+    let event = match period.decoder.decode(message.payload().unwrap_or_default()) {
+        Ok(Some(event)) => event,
+        Ok(None) => return Disposition::Skipped,
+        Err(rejection) => return Disposition::Rejected(rejection),
+    };
+    see(&event.key);
+    let kind = event.event.kind();
+    match book.apply(event, record_time(message)) {
+        Ok(Applied::New) => Disposition::Applied(kind),
+        Ok(Applied::Repeat) => Disposition::Repeat,
+        Err(rejection) => Disposition::Rejected(rejection),
+    }
+}
+
+/// Encodes an output that the record at `offset` called for, in parts of the size of that time.
+pub fn encode(
+    rules: &RuleHistory,
+    present: &OutputSettings,
+    output: &Output,
+    offset: i64,
+) -> Encoded {
+    let settings = OutputSettings {
+        max_record_bytes: rules.at(offset).rules.max_record_bytes,
+        ..present.clone()
+    };
+    settings.encode(output)
+}
+
+/// Stands for the `[allocation]` settings that made an output of the record at `offset`.
+pub fn settings_digest<'a>(rules: &'a RuleHistory, output: &Output, offset: i64) -> &'a str {
+    let of_order = match output {
+        Output::Allocation(allocation) => rules.numbered(allocation.rules),
+        Output::Exception(_) => None,
+    };
+    &of_order.unwrap_or_else(|| rules.at(offset)).digest
+}
+
+/// The headers of an output that `message` called for.
+pub fn headers(rules: &RuleHistory, output: &Output, message: &BorrowedMessage) -> Headers {
+    let headers = Headers::default()
+        .with(header::PARTITION, message.partition())
+        .with(header::OFFSET, message.offset())
+        .with(
+            header::SETTINGS,
+            settings_digest(rules, output, message.offset()),
+        );
+    // W3C's has 55 characters. A much longer one could make the output too large to send.
+    match Headers::of(message).get::<String>(header::TRACEPARENT) {
+        Some(trace) if trace.len() <= 256 => headers.with(header::TRACEPARENT, trace),
+        _ => headers,
+    }
+}
+
+/// A record for each part of an output, keyed by order id.
+pub fn records(
+    key: &OrderKey,
+    encoded: Encoded,
+    headers: &Headers,
+) -> impl Iterator<Item = Record> {
+    encoded.parts.into_iter().map(|part| Record {
+        key: Some(key.order_id.as_bytes().into()),
+        value: Some(part),
+        headers: headers.clone(),
+    })
+}

@@ -1,0 +1,73 @@
+//! One commit of a partition: its messages, its state and its position, all or nothing.
+
+use rdkafka::consumer::ConsumerGroupMetadata;
+
+use crate::kafka::{Commit, Result, Topics, Writer};
+use crate::output::Record;
+use crate::state::Checkpoint;
+use crate::telemetry::Tally;
+
+/// All that one transaction writes. It can be sent again until it has committed.
+#[derive(Default)]
+pub struct Transaction<'a> {
+    pub partition: i32,
+    pub messages: Vec<Outgoing<'a>>,
+    /// The checkpoint is the last.
+    pub state: Vec<Record>,
+    pub checkpoint: Checkpoint,
+    pub tally: Tally,
+}
+
+pub struct Outgoing<'a> {
+    pub topic: &'a str,
+    /// `None` is where its key belongs.
+    pub partition: Option<i32>,
+    pub record: Record,
+}
+
+impl Transaction<'_> {
+    /// Writes the messages, the state and the group's offset, all or nothing.
+    pub fn commit(
+        &self,
+        topics: &Topics,
+        writer: &mut Writer,
+        member: impl FnOnce() -> Option<ConsumerGroupMetadata>,
+    ) -> Result<Commit> {
+        writer.begin()?;
+        crash_point("begun");
+        for message in &self.messages {
+            writer.send(message.topic, message.partition, &message.record)?;
+        }
+        for record in &self.state {
+            writer.send(&topics.state, Some(self.partition), record)?;
+        }
+        writer.drain()?;
+        crash_point("produced");
+        writer.send_position(
+            &topics.input,
+            self.partition,
+            self.checkpoint.position,
+            member(),
+        )?;
+        crash_point("offsets");
+        let commit = writer.commit()?;
+        crash_point("committed");
+        Ok(commit)
+    }
+}
+
+/// In a debug build, `EALP_CRASH_AT=STEP:N` ends the process the Nth time that it gets to STEP.
+fn crash_point(step: &str) {
+    use std::sync::atomic::{AtomicU64, Ordering};
+    static REACHED: AtomicU64 = AtomicU64::new(0);
+
+    if cfg!(debug_assertions)
+        && let Ok(plan) = std::env::var("EALP_CRASH_AT")
+        && let Some(count) = plan
+            .strip_prefix(step)
+            .and_then(|rest| rest.strip_prefix(':'))
+        && count.parse() == Ok(REACHED.fetch_add(1, Ordering::Relaxed) + 1)
+    {
+        std::process::abort();
+    }
+}
