@@ -4,15 +4,16 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
 
+use rdkafka::ClientContext;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::metadata::{Metadata, MetadataBroker};
 use rdkafka::producer::{DeliveryResult, ProducerContext};
-use rdkafka::{ClientConfig, ClientContext};
 
 use super::{Finding, TIMEOUT, Verdict};
-use crate::kafka::KafkaSettings;
+use crate::kafka::descriptors::Budget;
+use crate::kafka::{Config, KafkaSettings};
 
 /// A consumer with no group. Unlike a producer, it creates no topic by asking about it.
 pub type Probe = BaseConsumer<Listener>;
@@ -53,6 +54,9 @@ impl ProducerContext for Listener {
 
 pub fn connect(kafka: &KafkaSettings, topic: &str) -> Result<(Probe, Vec<Finding>), Vec<Finding>> {
     let config = kafka.client(&[]);
+    if let Err(error) = config.check_login() {
+        return Err(vec![Verdict::Failed(error.to_string()).about(CREDENTIALS)]);
+    }
     let (sender, complaints) = mpsc::channel();
     let probe: Probe = config
         .create_with_context(Listener(Some(sender)))
@@ -65,10 +69,12 @@ pub fn connect(kafka: &KafkaSettings, topic: &str) -> Result<(Probe, Vec<Finding
     let mut heard: Vec<Complaint> = Vec::new();
     while started.elapsed() < TIMEOUT && !is_hopeless(&heard) {
         if let Ok(metadata) = probe.fetch_metadata(Some(topic), Duration::from_secs(2)) {
-            let findings = vec![
+            let mut findings = vec![
                 advertised_addresses(&metadata).about(CONNECTION),
                 accepted_credentials(&config).about(CREDENTIALS),
             ];
+            let shortfall = Budget::of(&metadata).shortfall();
+            findings.extend(shortfall.map(|it| Verdict::Warned(it).about("descriptors")));
             return Ok((probe, findings));
         }
         let draining = Instant::now();
@@ -89,12 +95,24 @@ fn is_hopeless(heard: &[Complaint]) -> bool {
 
 const CONNECTION: &str = "connection";
 const CREDENTIALS: &str = "credentials";
+const OTHER_TOKEN: &str =
+    "get a token whose issuer, audience, scope and extensions the listener expects";
+const OTHER_TICKET: &str = "look at sasl.kerberos.keytab, .principal and .service.name, and reach the brokers by the host names in their principals";
 const OTHER_PROTOCOL: &str =
     "set security.protocol to the listener's: plaintext, ssl, sasl_plaintext or sasl_ssl";
 
 /// A piece of librdkafka's, OpenSSL's or the broker's text, what it faults, and the remedy. The
 /// most telling come first.
-const SIGNS: [(&str, &str, &str); 9] = [
+const SIGNS: [(&str, &str, &str); 14] = [
+    (r#"{"status":"#, CREDENTIALS, OTHER_TOKEN),
+    ("with SASL mechanism OAUTHBEARER", CREDENTIALS, OTHER_TOKEN),
+    (
+        "No worthy mechs",
+        CREDENTIALS,
+        "install libsasl2-modules-gssapi-mit, or cyrus-sasl-gssapi",
+    ),
+    ("GSSAPI Error", CREDENTIALS, OTHER_TICKET),
+    ("with SASL mechanism GSSAPI", CREDENTIALS, OTHER_TICKET),
     (
         "Authentication failed",
         CREDENTIALS,
@@ -178,9 +196,9 @@ fn accepts_connections(broker: &MetadataBroker) -> bool {
     addresses.any(|address| TcpStream::connect_timeout(&address, TIMEOUT / 2).is_ok())
 }
 
-fn accepted_credentials(config: &ClientConfig) -> Verdict {
+fn accepted_credentials(config: &Config) -> Verdict {
     let value = |name| config.get(name).unwrap_or_default().to_uppercase();
-    let mechanism = value("sasl.mechanism");
+    let mechanism = config.get("sasl.mechanism").unwrap_or("GSSAPI");
     let has_certificate = [
         "ssl.certificate.location",
         "ssl.certificate.pem",
@@ -188,7 +206,17 @@ fn accepted_credentials(config: &ClientConfig) -> Verdict {
     ]
     .iter()
     .any(|name| config.get(name).is_some());
-    let has_credentials = has_certificate || config.get("sasl.password").is_some();
+    let has_credentials = has_certificate
+        || [
+            "sasl.password",
+            "sasl.oauthbearer.client.secret",
+            "sasl.kerberos.keytab",
+        ]
+        .iter()
+        .any(|name| config.get(name).is_some());
+    let endpoint = value("sasl.oauthbearer.token.endpoint.url");
+    let sends_secret_in_the_clear =
+        config.get("sasl.oauthbearer.client.secret").is_some() && !endpoint.starts_with("HTTPS:");
     let is_unverified = matches!(
         &*value("enable.ssl.certificate.verification"),
         "FALSE" | "F" | "0"
@@ -197,6 +225,10 @@ fn accepted_credentials(config: &ClientConfig) -> Verdict {
         "SSL" | "SASL_SSL" if is_unverified => Verdict::warned(
             "the brokers' certificates are not verified",
             "remove enable.ssl.certificate.verification, and set ssl.ca.location",
+        ),
+        "SASL_SSL" if mechanism == "OAUTHBEARER" && sends_secret_in_the_clear => Verdict::warned(
+            "the token was accepted, but the client secret is not encrypted on its way",
+            "use an https address in sasl.oauthbearer.token.endpoint.url",
         ),
         "SASL_SSL" => Verdict::Passed(format!("SASL {mechanism} over TLS was accepted")),
         "SASL_PLAINTEXT" => Verdict::warned(

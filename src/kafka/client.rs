@@ -5,13 +5,14 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::{BaseConsumer, ConsumerContext};
+use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{DeliveryResult, ProducerContext};
-use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
+use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
-use super::KafkaSettings;
+use super::descriptors::{self, Budget};
 use super::error::{Doing, Result};
+use super::{Config, KafkaSettings};
 
 /// How long one call waits for the brokers.
 pub const TIMEOUT: Duration = Duration::from_secs(10);
@@ -27,7 +28,7 @@ pub enum Isolation {
 
 impl KafkaSettings {
     /// A consumer that commits nothing by itself, and never picks a position by itself.
-    pub fn consumer_config(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> ClientConfig {
+    pub fn consumer_config(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> Config {
         let common = [
             // Or a bit that flips on a broker's disk could be booked as another price.
             ("check.crcs", "true"),
@@ -64,9 +65,22 @@ impl KafkaSettings {
     pub fn consumer(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> Result<Consumer> {
         consumer(&self.consumer_config(isolation, defaults))
     }
+
+    /// Warns if this process may run out of file descriptors with all partitions of `input`.
+    pub fn warn_of_few_descriptors(&self, input: &str) {
+        let metadata = self.consumer(Isolation::Uncommitted, &[]).and_then(|it| {
+            it.fetch_metadata(Some(input), TIMEOUT)
+                .doing("counting the brokers")
+        });
+        match metadata.map(|it| Budget::of(&it).shortfall()) {
+            Ok(None) => {}
+            Ok(Some(shortfall)) => tracing::warn!("{shortfall}"),
+            Err(error) => tracing::warn!("cannot tell if there are enough descriptors: {error}"),
+        }
+    }
 }
 
-pub fn consumer(config: &ClientConfig) -> Result<Consumer> {
+pub fn consumer(config: &Config) -> Result<Consumer> {
     config
         .create_with_context(Context::default())
         .doing("making a consumer")
@@ -102,6 +116,13 @@ impl Context {
             .clone()
     }
 
+    fn set_last_error(&self, text: &str) {
+        *self
+            .last_error
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(text.into());
+    }
+
     pub fn take_failed_delivery(&self) -> Option<KafkaError> {
         self.failed_delivery
             .lock()
@@ -121,21 +142,19 @@ impl ClientContext for Context {
             // One that was never made, as to a name's other address, has carried no request.
             let was_up = message.contains("in state UP");
             self.lost_connection.fetch_or(was_up, Ordering::Relaxed);
-            *self
-                .last_error
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner) = Some(
-                message
-                    .split_once("]: ")
-                    .map_or(message, |(_thread, rest)| rest)
-                    .into(),
-            );
+            let text = message.split_once("]: ");
+            self.set_last_error(text.map_or(message, |(_thread, rest)| rest));
         }
+        descriptors::notice_exhaustion(message);
         // A worker has two clients for each partition, which would all say the same.
         tracing::debug!(target: "librdkafka", ?level, "{facility} {message}");
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
+        // A client with no token tries no connection, so it has no failure of one to log.
+        if error.rdkafka_error_code() == Some(RDKafkaErrorCode::Authentication) {
+            self.set_last_error(reason);
+        }
         if error.rdkafka_error_code() != Some(RDKafkaErrorCode::PartitionEOF) {
             tracing::debug!(target: "librdkafka", "{error}: {reason}");
         }

@@ -2,7 +2,10 @@
 
 pub mod client;
 mod cluster;
+mod config;
+pub mod descriptors;
 pub mod error;
+mod login;
 mod lookup;
 mod message;
 mod properties;
@@ -15,6 +18,7 @@ mod shutdown;
 mod writer;
 
 pub use cluster::Cluster;
+pub use config::Config;
 pub use error::{Doing, Error, Result};
 pub use message::record_time;
 pub use properties::Properties;

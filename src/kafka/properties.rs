@@ -7,7 +7,7 @@ use rdkafka::error::KafkaError;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::Secret;
+use super::{Secret, login};
 
 /// librdkafka's second names, each with the name used here.
 const ALIASES: [(&str, &str); 12] = [
@@ -55,13 +55,14 @@ impl Properties {
 
     /// Whether a property's value is never shown. A user name counts, as it may be an API key.
     pub fn is_secret(name: &str) -> bool {
-        const ENDINGS: [&str; 6] = [
+        const ENDINGS: [&str; 7] = [
             ".password",
             ".passphrase",
             ".secret",
             ".key.pem",
             ".username",
             ".oauthbearer.config",
+            ".kinit.cmd",
         ];
         ENDINGS.iter().any(|ending| name.ends_with(ending))
     }
@@ -73,6 +74,9 @@ impl Properties {
         }
         if name == "sasl.jaas.config" {
             return Err("this is a Java property: set sasl.username and sasl.password".into());
+        }
+        if let Some(verdict) = login::check_property(Self::canonical(name), value) {
+            return verdict.map_err(String::from);
         }
         match ClientConfig::new().set(name, value).create_native_config() {
             Ok(_) => Ok(()),

@@ -5,7 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize, Serializer};
 
 /// A password, key or token. It has no `Display`, and `Debug` and `Serialize` hide it.
-#[derive(Clone, Deserialize)]
+///
+/// `==` takes a time that depends on the text, so it is not for what a stranger has sent.
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(transparent)]
 pub struct Secret(String);
 

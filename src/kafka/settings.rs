@@ -3,7 +3,8 @@
 use rdkafka::ClientConfig;
 use serde::{Deserialize, Serialize};
 
-use super::Properties;
+use super::login::TokenSettings;
+use super::{Config, Properties};
 
 /// The `[kafka]` settings.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -15,6 +16,7 @@ pub struct KafkaSettings {
     pub group_id: String,
     /// Passed to librdkafka.
     pub properties: Properties,
+    pub token: TokenSettings,
 }
 
 impl Default for KafkaSettings {
@@ -23,6 +25,7 @@ impl Default for KafkaSettings {
             brokers: "localhost:9092".into(),
             group_id: "ealp".into(),
             properties: Properties::default(),
+            token: TokenSettings::default(),
         }
     }
 }
@@ -38,7 +41,11 @@ impl KafkaSettings {
     }
 
     /// A client's configuration: `defaults`, which the user's properties may override.
-    pub fn client(&self, defaults: &[(&str, &str)]) -> ClientConfig {
+    pub fn client(&self, defaults: &[(&str, &str)]) -> Config {
+        Config::new(self.client_properties(defaults), self.token.clone())
+    }
+
+    fn client_properties(&self, defaults: &[(&str, &str)]) -> ClientConfig {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.brokers);
         config.set("client.id", "ealp");
@@ -66,7 +73,7 @@ impl KafkaSettings {
         if self.group_id.is_empty() || self.group_id.contains(char::is_control) {
             return Err("kafka.group_id must be some text without control characters".into());
         }
-        Ok(())
+        self.token.validate(&self.client_properties(&[]))
     }
 }
 

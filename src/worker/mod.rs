@@ -60,6 +60,7 @@ impl Worker {
             Err(Error::Cancelled) => return Ok(()),
             prepared => prepared?,
         };
+        (self.job.kafka).warn_of_few_descriptors(&self.job.topics.input);
         let shared = Arc::new(Shared {
             job: self.job,
             cluster,
