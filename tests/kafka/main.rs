@@ -4,6 +4,7 @@ mod support;
 
 mod check;
 mod compose;
+mod descriptors;
 mod faults;
 mod figures;
 mod fixture;

@@ -1,7 +1,15 @@
 //! A worker and `ealp check` on a secured broker.
 
 mod acls;
+mod issuer;
+#[cfg(feature = "kerberos")]
+mod kerberos;
+#[cfg(feature = "kerberos")]
+mod realm;
 mod secured;
+#[cfg(target_os = "linux")]
+mod system_cas;
+mod tokens;
 
 use crate::support::{Finished, Scene, Signal, events};
 use secured::{PASSWORD, Secured};
@@ -21,10 +29,39 @@ fn assert_works_and_keeps_secrets(mut scene: Scene, credentials: &str) {
     assert_eq!(scene.allocations().len(), 1);
 }
 
+/// Between them, these commands make every kind of client. Returns how many processes have run.
+#[track_caller]
+fn assert_every_command_works(mut scene: Scene, credentials: &str) -> usize {
+    scene.set("log.level", "debug");
+    scene.set("kafka.properties.debug", "all");
+    assert_keeps_secrets(&scene.run(&["check"]).exits_with(0).says(credentials));
+
+    let order: Vec<_> = events::order("A").iter().map(|it| it.to_string()).collect();
+    scene.file("order.jsonl", order.join("\n"));
+    assert_keeps_secrets(&scene.run(&["send", "order.jsonl"]).exits_with(0));
+    let mut worker = scene.worker();
+    scene.await_caught_up();
+    worker.signal(Signal::SIGTERM);
+    assert_keeps_secrets(&worker.finish().exits_with(0).says("CONF"));
+    assert_eq!(scene.revisions(), ["A/1"]);
+
+    let others = [
+        &["tail", "--from-start", "--exit"][..],
+        &["verify"],
+        &["replay", "--all"],
+        &["redrive"],
+    ];
+    for command in others {
+        assert_keeps_secrets(&scene.run(command).exits_with(0));
+    }
+    3 + others.len()
+}
+
 #[track_caller]
 fn assert_keeps_secrets(finished: &Finished) {
     let mut lines = finished.stdout.lines().chain(finished.stderr.lines());
-    assert_eq!(lines.find(|line| line.contains(PASSWORD)), None);
+    let tells = |line: &&str| line.contains(PASSWORD) || line.contains(issuer::START_OF_A_TOKEN);
+    assert_eq!(lines.find(tells), None);
 }
 
 #[track_caller]

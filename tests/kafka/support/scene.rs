@@ -24,6 +24,8 @@ pub struct Scene {
     pub group: String,
     pub topics: Topics,
     variables: BTreeMap<String, String>,
+    /// The words that go before `ealp` on each command line.
+    launcher: Vec<String>,
     folder: TempDir,
 }
 
@@ -61,6 +63,7 @@ impl Scene {
             group: group.clone(),
             topics,
             variables,
+            launcher: Vec::new(),
             folder: TempDir::new().unwrap(),
         };
         scene.set("kafka.brokers", brokers);
@@ -81,6 +84,12 @@ impl Scene {
         self.variables.remove(&variable(key));
     }
 
+    /// Starts every command from now on through one more program, such as `env NAME=value`, which
+    /// must replace itself with the rest of its arguments.
+    pub fn launch_through(&mut self, words: &[&str]) {
+        self.launcher.extend(words.iter().map(|&it| it.into()));
+    }
+
     /// Writes a file that lasts as long as the scene.
     pub fn file(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
         let path = self.folder.path().join(name);
@@ -95,7 +104,10 @@ impl Scene {
     }
 
     pub fn command_of(&self, binary: impl AsRef<Path>, arguments: &[&str]) -> Command {
-        let mut command = Command::new(std::path::absolute(binary).unwrap());
+        let launcher = self.launcher.iter().map(PathBuf::from);
+        let mut words = launcher.chain([std::path::absolute(binary).unwrap()]);
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words);
         for (name, _) in std::env::vars_os() {
             if name.as_encoded_bytes().starts_with(b"EALP_") {
                 command.env_remove(name);
