@@ -26,8 +26,8 @@ impl Realm {
         let shell = |script: &str| {
             let mut bash = Command::new("bash");
             bash.args(["-ec", &format!("PATH=$PATH:/usr/sbin\n{script}")]);
-            let variables = ["KRB5_CONFIG", "KRB5_KDC_PROFILE"];
-            bash.envs(variables.map(|name| (name, files.join("krb5.conf"))));
+            bash.env("KRB5_CONFIG", files.join("krb5.conf"));
+            bash.env("KRB5_KDC_PROFILE", "/dev/null");
             Process::spawn(bash.current_dir(files))
         };
         shell(MAKE_PRINCIPALS).finish().exits_with(0);
