@@ -1,12 +1,23 @@
+# --build-arg KERBEROS=1 adds Kerberos, and the libraries and kinit that it needs.
+ARG KERBEROS=
+
 FROM rust:1.95-trixie AS build
+ARG KERBEROS
+RUN [ -z "$KERBEROS" ] || { apt-get update && apt-get install --yes libsasl2-dev; }
 WORKDIR /source
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/source/target \
-    cargo install --locked --path . --root /built && strip /built/bin/ealp
+    cargo install --locked --path . --root /built ${KERBEROS:+--features kerberos} \
+    && strip /built/bin/ealp
 
 # librdkafka, OpenSSL and the codecs are in the binary. It needs only libc and the public CAs.
 FROM debian:trixie-slim
+ARG KERBEROS
+RUN [ -z "$KERBEROS" ] || { apt-get update \
+    && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
+        libsasl2-2 libsasl2-modules-gssapi-mit krb5-user \
+    && rm -r /var/lib/apt/lists/*; }
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /built/bin/ealp /usr/local/bin/
 # A number, so that Kubernetes can tell that it is not root.

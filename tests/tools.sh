@@ -12,6 +12,9 @@ DEBIAN_TOOLS=(
     promtool:prometheus
     chromium:chromium
     shellcheck:shellcheck
+    kinit:krb5-user
+    krb5kdc:krb5-kdc
+    kadmin.local:krb5-admin-server
 )
 
 has() {
@@ -23,6 +26,16 @@ has_java_17() {
     version=$(java -XshowSettings:properties -version 2>&1 |
         sed -n 's/^ *java.specification.version = \([0-9]*\).*/\1/p')
     ((${version:-0} >= 17))
+}
+
+# Prints the packages that only Linux needs, and lacks.
+missing_on_linux() {
+    has systemd-analyze || echo systemd
+    has unshare || echo util-linux
+    has mount || echo mount
+    [[ -e /usr/include/sasl/sasl.h ]] || echo libsasl2-dev
+    [[ -n $(find /usr/lib* -maxdepth 3 -name 'libgssapiv2.so*' 2>/dev/null) ]] ||
+        echo libsasl2-modules-gssapi-mit
 }
 
 install_debian_packages() {
@@ -41,13 +54,14 @@ install_debian_packages() {
 }
 
 install_system_tools() {
-    local tool missing=()
+    # The KDC is among the programs that only root has on its path.
+    local tool missing=() PATH=$PATH:/usr/sbin
     for tool in "${DEBIAN_TOOLS[@]}"; do
         has "${tool%:*}" || missing+=("${tool#*:}")
     done
     has_java_17 || missing+=(default-jdk-headless)
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
-    [[ $OSTYPE != linux* ]] || has systemd-analyze || missing+=(systemd)
+    [[ $OSTYPE != linux* ]] || mapfile -t -O "${#missing[@]}" missing < <(missing_on_linux)
     ((${#missing[@]} == 0)) || install_debian_packages "${missing[@]}"
     if ! has_java_17; then
         echo "The test broker needs Java 17 or later as the first java on PATH." >&2
