@@ -113,3 +113,107 @@ tests:
             exp_annotations:
               summary: An input record could not be applied.
               runbook_url: docs/operating.md#ealpdeadletters
+  - input_series:
+      - { series: 'ealp_halted_partitions', values: 0x9 1x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpPartitionHalted, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpPartitionHalted
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A partition has halted, and allocates nothing until a person acts.
+              runbook_url: docs/operating.md#ealppartitionhalted
+  - input_series:
+      - { series: 'ealp_input_blocked_seconds', values: 0x9 60+60x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpInputBlocked, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpInputBlocked
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A producer's open transaction holds back the input.
+              runbook_url: docs/operating.md#ealpinputblocked
+  - input_series:
+      - { series: 'ealp_oldest_idle_order_age_seconds', values: 0x9 3600+60x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpOrderIdle, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpOrderIdle
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: An order has fills and no completion, and has had no event for an hour.
+              runbook_url: docs/operating.md#ealporderidle
+  - input_series:
+      - { series: 'ealp_topic_lost_timestamp_seconds', values: 0x9 600x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpTopicLost, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpTopicLost
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: An output topic was deleted under a running worker.
+              runbook_url: docs/operating.md#ealptopiclost
+  - input_series:
+      - { series: 'ealp_compacted_topics', values: 0x9 1x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpTopicCompacted, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpTopicCompacted
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The input or an output topic is compacted, which deletes its records.
+              runbook_url: docs/operating.md#ealptopiccompacted
+  # Raised before the first scrape, and again before the first one after a restart.
+  - input_series:
+      - { series: 'ealp_exceptions_total', values: 3x120 }
+      - { series: 'process_start_time_seconds', values: 0x59 3600x60 }
+    interval: 1m
+    alert_rule_test:
+      - alertname: EalpExceptions
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: An order cannot be allocated as it stands.
+              runbook_url: docs/operating.md#ealpexceptions
+      - { alertname: EalpExceptions, eval_time: 50m, exp_alerts: [] }
+      - alertname: EalpExceptions
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: An order cannot be allocated as it stands.
+              runbook_url: docs/operating.md#ealpexceptions
+      - { alertname: EalpExceptions, eval_time: 100m, exp_alerts: [] }
+  # Raised before the first scrape, and again before the first one after a restart.
+  - input_series:
+      - { series: 'ealp_dead_letters_total', values: 3x120 }
+      - { series: 'process_start_time_seconds', values: 0x59 3600x60 }
+    interval: 1m
+    alert_rule_test:
+      - alertname: EalpDeadLetters
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: An input record could not be applied.
+              runbook_url: docs/operating.md#ealpdeadletters
+      - { alertname: EalpDeadLetters, eval_time: 50m, exp_alerts: [] }
+      - alertname: EalpDeadLetters
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: An input record could not be applied.
+              runbook_url: docs/operating.md#ealpdeadletters
+      - { alertname: EalpDeadLetters, eval_time: 100m, exp_alerts: [] }

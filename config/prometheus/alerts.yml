@@ -59,17 +59,61 @@ groups:
         annotations:
           summary: A completed order has not been allocated for 15 minutes.
           runbook_url: docs/operating.md#ealporderwaiting
+      # `increase` misses what a worker counts before its first scrape, so a series that is new, or of
+      # a new process, counts in full.
       - alert: EalpExceptions
-        expr: increase(ealp_exceptions_total[30m]) > 0
+        expr: >-
+          increase(ealp_exceptions_total[30m]) > 0
+          or (ealp_exceptions_total > 0 unless last_over_time(ealp_exceptions_total[1h] offset 30m))
+          or (ealp_exceptions_total > 0 and on (job, instance) time() - process_start_time_seconds < 1800)
         labels:
           severity: warning
         annotations:
           summary: An order cannot be allocated as it stands.
           runbook_url: docs/operating.md#ealpexceptions
       - alert: EalpDeadLetters
-        expr: increase(ealp_dead_letters_total[30m]) > 0
+        expr: >-
+          increase(ealp_dead_letters_total[30m]) > 0
+          or (ealp_dead_letters_total > 0 unless last_over_time(ealp_dead_letters_total[1h] offset 30m))
+          or (ealp_dead_letters_total > 0 and on (job, instance) time() - process_start_time_seconds < 1800)
         labels:
           severity: critical
         annotations:
           summary: An input record could not be applied.
           runbook_url: docs/operating.md#ealpdeadletters
+      - alert: EalpPartitionHalted
+        expr: ealp_halted_partitions > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: A partition has halted, and allocates nothing until a person acts.
+          runbook_url: docs/operating.md#ealppartitionhalted
+      - alert: EalpInputBlocked
+        expr: ealp_input_blocked_seconds > 120
+        labels:
+          severity: critical
+        annotations:
+          summary: A producer's open transaction holds back the input.
+          runbook_url: docs/operating.md#ealpinputblocked
+      - alert: EalpOrderIdle
+        expr: ealp_oldest_idle_order_age_seconds > 3600
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: An order has fills and no completion, and has had no event for an hour.
+          runbook_url: docs/operating.md#ealporderidle
+      - alert: EalpTopicLost
+        expr: ealp_topic_lost_timestamp_seconds > 0 and time() - ealp_topic_lost_timestamp_seconds < 3600
+        labels:
+          severity: critical
+        annotations:
+          summary: An output topic was deleted under a running worker.
+          runbook_url: docs/operating.md#ealptopiclost
+      - alert: EalpTopicCompacted
+        expr: ealp_compacted_topics > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: The input or an output topic is compacted, which deletes its records.
+          runbook_url: docs/operating.md#ealptopiccompacted

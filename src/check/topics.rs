@@ -5,7 +5,7 @@ use rdkafka::error::RDKafkaErrorCode;
 
 use super::rights::{self, Operation};
 use super::{Finding, Probe, TIMEOUT, Verdict, untold};
-use crate::kafka::Cluster;
+use crate::kafka::{Cluster, Hazard};
 use crate::worker::Job;
 
 pub fn inspect(probe: &Probe, job: &Job) -> Vec<Finding> {
@@ -69,11 +69,12 @@ impl TopicCheck<'_> {
                 "the worker will create it, and check can then test the rest".into(),
             ),
             Err(cause) => {
-                let cause = cause
-                    .split_once("; ")
-                    .map_or(&*cause, |(fact, _remedy)| fact);
+                let (fact, remedy) = cause.split_once("; ").unwrap_or((&cause, ""));
+                if remedy.starts_with("the brokers' own rules") {
+                    return Verdict::failed(fact, format!("{remedy}, so create it yourself"));
+                }
                 Verdict::failed(
-                    cause,
+                    fact,
                     format!("create it, or allow Create on topic {}", self.name),
                 )
             }
@@ -97,21 +98,35 @@ impl TopicCheck<'_> {
         {
             return Verdict::Failed(cause);
         }
+        let hazards = Cluster::new(&self.job.kafka)
+            .and_then(|cluster| self.job.provisioner(&cluster).hazards(self.name));
+        match hazards.as_deref() {
+            Err(error) => return Verdict::Failed(error.to_string()),
+            Ok([compacted @ Hazard::Compacted(_), ..]) => {
+                return Verdict::Failed(compacted.to_string());
+            }
+            Ok([]) => {}
+            Ok(hazards) => {
+                let texts: Vec<_> = hazards.iter().map(Hazard::to_string).collect();
+                return Verdict::Warned(texts.join(". Also, "));
+            }
+        }
         if rights.allow(Operation::Read).is_none() {
             return untold(&self.permission(self.needs()));
         }
-        if shape.is_exposed {
-            return Verdict::warned(
-                "it has one replica, so one broker's loss loses it",
-                "give it more with kafka-reassign-partitions.sh",
-            );
-        }
         let plural = if shape.partitions == 1 { "" } else { "s" };
-        Verdict::Passed(format!(
+        let found = format!(
             "{} partition{plural}, {} allowed",
             shape.partitions,
             list(self.needs())
-        ))
+        );
+        if rights.allow(Operation::DescribeConfigs) == Some(false) {
+            return Verdict::warned(
+                format!("{found}, but its compaction and replication cannot be tested"),
+                format!("allow {}", self.permission(&[Operation::DescribeConfigs])),
+            );
+        }
+        Verdict::Passed(found)
     }
 
     /// The worker's own tests at start-up, so that the two cannot disagree.
@@ -144,8 +159,6 @@ fn list(operations: &[Operation]) -> String {
 
 struct Shape {
     partitions: i32,
-    /// A partition has one replica, although there are brokers for more.
-    is_exposed: bool,
 }
 
 fn shape(probe: &Probe, name: &str) -> Result<Shape, RDKafkaErrorCode> {
@@ -163,9 +176,7 @@ fn shape(probe: &Probe, name: &str) -> Result<Shape, RDKafkaErrorCode> {
     if partitions.iter().any(|partition| partition.leader() < 0) {
         return Err(RDKafkaErrorCode::LeaderNotAvailable);
     }
-    let has_one_replica = partitions.iter().any(|it| it.replicas().len() == 1);
     Ok(Shape {
         partitions: partitions.len() as i32,
-        is_exposed: has_one_replica && metadata.brokers().len() > 1,
     })
 }

@@ -1,7 +1,8 @@
 //! Questions about topics, offsets and groups.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rdkafka::Offset;
 use rdkafka::consumer::{Consumer as _, ConsumerGroupMetadata};
@@ -11,7 +12,11 @@ use super::KafkaSettings;
 use super::client::{self, Consumer, Isolation, TIMEOUT};
 use super::error::{Doing, Error, Result};
 use super::lookup::{self, first_offset};
+use super::topic_settings::Replication;
 use crate::model::RecordTime;
+
+/// Goes with each offset that a transaction commits, which tells it from one that was set by hand.
+pub(super) const OWN_OFFSET: &str = "ealp";
 
 #[derive(Debug, thiserror::Error)]
 enum ClusterError {
@@ -92,6 +97,53 @@ impl Cluster {
             .collect()
     }
 
+    /// The high watermarks of those of `partitions` that have an answer.
+    pub fn ends(
+        &self,
+        topic: &str,
+        partitions: impl Iterator<Item = i32>,
+        timeout: Duration,
+    ) -> Result<BTreeMap<i32, i64>> {
+        lookup::ends(&self.consumer, topic, partitions, timeout)
+    }
+
+    /// Whether a partition can be read from `offset`: a second opinion on an end that may be stale.
+    pub fn reaches(&self, topic: &str, partition: i32, offset: i64) -> Result<bool> {
+        let doing = format_args!("reading {topic} partition {partition}");
+        let at_once = [
+            ("enable.partition.eof", "true"),
+            ("fetch.wait.max.ms", "10"),
+        ];
+        let consumer = self.settings.consumer(Isolation::Uncommitted, &at_once)?;
+        let start = client::offsets(topic, [(partition, Offset::Offset(offset))])?;
+        consumer.assign(&start).doing(doing)?;
+        let asked = Instant::now();
+        while asked.elapsed() < TIMEOUT {
+            match consumer.poll(Duration::from_millis(100)) {
+                Some(Ok(_) | Err(KafkaError::PartitionEOF(_))) => return Ok(true),
+                Some(Err(KafkaError::MessageConsumption(RDKafkaErrorCode::AutoOffsetReset))) => {
+                    return Ok(false);
+                }
+                _ => {}
+            }
+        }
+        Err(KafkaError::MessageConsumption(
+            RDKafkaErrorCode::OperationTimedOut,
+        ))
+        .doing(doing)
+    }
+
+    pub(super) fn replication(&self, topic: &str) -> Result<Option<Replication>> {
+        let metadata = (self.consumer.fetch_metadata(Some(topic), TIMEOUT))
+            .doing(format_args!("looking up {topic}"))?;
+        let partitions = metadata.topics().iter().flat_map(|it| it.partitions());
+        let fewest = partitions.map(|it| it.replicas().len()).min();
+        Ok(fewest.map(|replicas| Replication {
+            replicas,
+            brokers: metadata.brokers().len(),
+        }))
+    }
+
     /// The first offset whose record is not older than `time`, if there is one.
     pub fn offset_at(&self, topic: &str, partition: i32, time: RecordTime) -> Result<Option<i64>> {
         let question = client::offsets(topic, [(partition, Offset::Offset(time.max(0)))])?;
@@ -106,6 +158,16 @@ impl Cluster {
             "fetching the offsets of group {}",
             self.settings.group_id
         ))
+    }
+
+    /// Like [`Self::group_offset`], but `None` also for an offset that was set by hand.
+    pub fn committed_position(&self, topic: &str, partition: i32) -> Result<Option<i64>> {
+        let question = client::offsets(topic, [(partition, Offset::Invalid)])?;
+        let answer = self.consumer.committed_offsets(question, TIMEOUT);
+        let is_own = (answer.as_ref())
+            .is_ok_and(|list| list.elements().iter().all(|it| it.metadata() == OWN_OFFSET));
+        let offset = first_offset(answer).doing("fetching the group's offsets")?;
+        Ok(offset.filter(|_| is_own))
     }
 
     /// Whether a group has members.

@@ -40,6 +40,33 @@ impl Error {
         Self::Fatal(Arc::new(cause))
     }
 
+    /// The cause, if it is a `T`.
+    pub fn cause<T: std::error::Error + 'static>(&self) -> Option<&T> {
+        match self {
+            Self::Retriable(cause) | Self::Fatal(cause) => cause.downcast_ref(),
+            Self::Cancelled => None,
+        }
+    }
+
+    /// librdkafka's code, if a call to it has failed.
+    pub fn code(&self) -> Option<Code> {
+        self.cause::<CallError>()?.source.rdkafka_error_code()
+    }
+
+    /// Whether a topic may not be used so.
+    pub fn is_forbidden(&self) -> bool {
+        self.code() == Some(Code::TopicAuthorizationFailed)
+    }
+
+    /// Whether some records are at fault, and not the brokers or the settings.
+    pub fn is_about_records(&self) -> bool {
+        let is_too_large = matches!(
+            self.code(),
+            Some(Code::MessageSizeTooLarge | Code::MessageBatchTooLarge)
+        );
+        is_too_large || (self.cause::<CallError>()).is_some_and(|it| is_corruption(&it.source))
+    }
+
     /// Sorts an error that came up while `doing` something.
     pub fn of(error: &KafkaError, doing: impl Display) -> Self {
         let call = |remedy| CallError {
@@ -72,22 +99,33 @@ impl Error {
             }
             (
                 _,
-                Some(Code::InvalidRecord | Code::PolicyViolation | Code::InvalidReplicationFactor),
+                Some(
+                    Code::InvalidRecord
+                    | Code::PolicyViolation
+                    | Code::InvalidReplicationFactor
+                    | Code::InvalidReplicaAssignment
+                    | Code::InvalidPartitions
+                    | Code::InvalidConfig
+                    | Code::InvalidTopic,
+                ),
             ) => "the brokers' own rules refuse it, and their log says which",
             // librdkafka reads on past a batch that it cannot decode, which would lose the batch.
-            (
-                KafkaError::MessageConsumption(_),
-                Some(
-                    Code::BadCompression
-                    | Code::BadMessage
-                    | Code::NotImplemented
-                    | Code::InvalidMessage,
-                ),
-            ) => "a batch of records is corrupt, and ealp does not skip it; repair the partition",
+            _ if is_corruption(error) => {
+                "a batch of records is corrupt, and ealp does not skip it; repair the partition"
+            }
             _ => return Self::retriable(call(None)),
         };
         Self::fatal(call(Some(remedy)))
     }
+}
+
+fn is_corruption(error: &KafkaError) -> bool {
+    matches!(
+        error,
+        KafkaError::MessageConsumption(
+            Code::BadCompression | Code::BadMessage | Code::NotImplemented | Code::InvalidMessage
+        )
+    )
 }
 
 /// Says what was being done when a Kafka call failed.
@@ -98,5 +136,19 @@ pub trait Doing<T> {
 impl<T> Doing<T> for std::result::Result<T, KafkaError> {
     fn doing(self, doing: impl Display) -> Result<T> {
         self.map_err(|error| Error::of(&error, doing))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_setting_that_the_brokers_call_invalid_is_not_tried_again() {
+        let error = Error::of(
+            &KafkaError::AdminOp(Code::InvalidConfig),
+            "creating a topic",
+        );
+        assert!(matches!(error, Error::Fatal(_)), "{error}");
     }
 }

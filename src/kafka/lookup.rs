@@ -1,10 +1,11 @@
-//! Asking the brokers for one partition's offsets.
+//! Asking the brokers for offsets.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rdkafka::consumer::Consumer as _;
+use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
@@ -26,6 +27,29 @@ pub fn extent(consumer: &Consumer, topic: &str, partition: i32) -> Result<Range<
     };
     let (start, end) = (ask(Offset::Beginning)?, ask(Offset::End)?);
     Ok(start..end.max(start))
+}
+
+/// Up to where `consumer` can read each partition now. One without an answer is left out.
+pub fn ends(
+    consumer: &BaseConsumer<impl ConsumerContext>,
+    topic: &str,
+    partitions: impl Iterator<Item = i32>,
+    timeout: Duration,
+) -> Result<BTreeMap<i32, i64>> {
+    let question = offsets(topic, partitions.map(|it| (it, Offset::End)))?;
+    if question.count() == 0 {
+        return Ok(BTreeMap::new());
+    }
+    let answer =
+        (consumer.offsets_for_times(question, timeout)).doing(format_args!("measuring {topic}"))?;
+    let ends = answer
+        .elements()
+        .into_iter()
+        .filter_map(|it| match it.offset() {
+            Offset::Offset(end) => Some((it.partition(), end)),
+            _ => None,
+        });
+    Ok(ends.collect())
 }
 
 /// Looks up an end or a time in one partition, and waits out a change of its leader.

@@ -1,5 +1,6 @@
 //! Clients, transactions and topics, with no trade in sight.
 
+mod appender;
 pub mod client;
 mod cluster;
 mod config;
@@ -8,6 +9,8 @@ pub mod error;
 mod login;
 mod lookup;
 mod message;
+mod partitioner;
+mod patience;
 mod properties;
 mod provision;
 mod reader;
@@ -15,12 +18,17 @@ mod secret;
 mod sender;
 mod settings;
 mod shutdown;
+mod topic_settings;
 mod writer;
 
+pub use appender::Appender;
 pub use cluster::Cluster;
 pub use config::Config;
 pub use error::{Doing, Error, Result};
+pub use lookup::ends;
 pub use message::record_time;
+pub use partitioner::Partitioner;
+pub use patience::Patience;
 pub use properties::Properties;
 pub use provision::{Layout, Provisioner};
 pub use reader::Reader;
@@ -28,4 +36,5 @@ pub use secret::Secret;
 pub use sender::Sender;
 pub use settings::{KafkaSettings, Topics};
 pub use shutdown::Shutdown;
+pub use topic_settings::Hazard;
 pub use writer::{Commit, Writer};

@@ -15,6 +15,7 @@ use super::Topics;
 use super::client::{Context, TIMEOUT};
 use super::cluster::Cluster;
 use super::error::{Doing, Error, Result};
+use super::topic_settings::{Hazard, TopicSettings};
 
 /// Small segments let compaction, which never touches the open one, keep a restore short.
 const STATE_CONFIG: [(&str, &str); 3] = [
@@ -24,7 +25,7 @@ const STATE_CONFIG: [(&str, &str); 3] = [
 ];
 
 /// Each revision of an order has the same key, so compaction would drop all but the last.
-const OUTPUT_CONFIG: [(&str, &str); 1] = [("cleanup.policy", "delete")];
+const OUTPUT_CONFIG: [(&str, &str); 2] = [("cleanup.policy", "delete"), ("retention.bytes", "-1")];
 
 /// How long the news of a topic may take to reach every broker.
 const NEWS: Duration = Duration::from_secs(5);
@@ -74,14 +75,19 @@ type Admin = AdminClient<Context>;
 impl Provisioner<'_> {
     /// Creates whichever of the worker's own topics are missing, and checks them all.
     pub fn prepare(&self) -> Result<Layout> {
+        self.prepare_telling(&|_| {})
+    }
+
+    /// Like [`Self::prepare`], and tells `created` each topic that it has to make.
+    pub fn prepare_telling(&self, created: &dyn Fn(&str)) -> Result<Layout> {
         let topics = self.topics;
         let input = wait_for_partitions(self.cluster, &topics.input, 1)?;
         let admin = self.admin()?;
         for topic in [&topics.allocations, &topics.exceptions] {
-            self.ensure(&admin, topic, input)?;
+            self.ensure(&admin, topic, input, created)?;
         }
-        let dead_letters = self.ensure(&admin, &topics.dead_letters, input)?;
-        self.check_width(input, self.ensure(&admin, &topics.state, input)?)?;
+        let dead_letters = self.ensure(&admin, &topics.dead_letters, input, created)?;
+        self.check_width(input, self.ensure(&admin, &topics.state, input, created)?)?;
         Ok(Layout {
             input,
             dead_letters,
@@ -92,7 +98,7 @@ impl Provisioner<'_> {
     pub fn rehearse(&self, topic: &str, input: i32) -> Result<()> {
         let admin = self.admin()?;
         let Some(count) = self.cluster.partitions(topic)? else {
-            return self.create(&admin, topic, input, &options().validate_only(true));
+            return (self.create(&admin, topic, input, &options().validate_only(true))).map(drop);
         };
         if topic == self.topics.state {
             self.check_width(input, count)?;
@@ -102,7 +108,31 @@ impl Provisioner<'_> {
 
     /// Returns the partition count of an output topic, which is made with `partitions` if missing.
     pub fn ensure_output(&self, topic: &str, partitions: i32) -> Result<i32> {
-        self.ensure(&self.admin()?, topic, partitions)
+        self.ensure(&self.admin()?, topic, partitions, &|_| {})
+    }
+
+    pub fn settings(&self, topic: &str) -> Result<TopicSettings> {
+        if self.is_mock {
+            return Ok(TopicSettings::default());
+        }
+        describe(&self.admin()?, topic)
+    }
+
+    /// What puts the records of one of the topics at risk, the worst first.
+    pub fn hazards(&self, topic: &str) -> Result<Vec<Hazard>> {
+        let Some(replication) = self.cluster.replication(topic)?.filter(|_| !self.is_mock) else {
+            return Ok(Vec::new());
+        };
+        let admin = self.admin()?;
+        let settings = describe(&admin, topic)?;
+        let mut hazards = settings.weak_replication(replication);
+        if topic != self.topics.state {
+            hazards.extend(settings.short_retention(&describe(&admin, &self.topics.input)?));
+            if settings.is_compacted() {
+                hazards.insert(0, Hazard::Compacted(topic.into()));
+            }
+        }
+        Ok(hazards)
     }
 
     /// Gives an existing state topic as many partitions as the input has.
@@ -130,19 +160,27 @@ impl Provisioner<'_> {
             .doing("making an admin client")
     }
 
-    fn ensure(&self, admin: &Admin, topic: &str, partitions: i32) -> Result<i32> {
+    fn ensure(
+        &self,
+        admin: &Admin,
+        topic: &str,
+        partitions: i32,
+        created: &dyn Fn(&str),
+    ) -> Result<i32> {
         let count = match self.cluster.partitions(topic)? {
             Some(count) => count,
             None => {
-                self.create(admin, topic, partitions, &options())?;
-                tracing::info!(topic, partitions, "created a topic");
+                if self.create(admin, topic, partitions, &options())? {
+                    tracing::info!(topic, partitions, "created a topic");
+                    created(topic);
+                }
                 wait_for_partitions(self.cluster, topic, 1)?
             }
         };
         if !self.is_mock {
             // Any broker may answer, and one that has not heard of the topic describes it as empty.
             let (start, mut config) = (Instant::now(), describe(admin, topic)?);
-            while config.is_empty() && topic == self.topics.state && start.elapsed() < NEWS {
+            while !config.are_known() && topic == self.topics.state && start.elapsed() < NEWS {
                 thread::sleep(Duration::from_millis(200));
                 config = describe(admin, topic)?;
             }
@@ -151,21 +189,25 @@ impl Provisioner<'_> {
         Ok(count)
     }
 
+    /// Returns whether nobody else was quicker.
     fn create(
         &self,
         admin: &Admin,
         topic: &str,
         partitions: i32,
         options: &AdminOptions,
-    ) -> Result<()> {
-        let config: &[_] = if topic == self.topics.state {
-            &STATE_CONFIG
+    ) -> Result<bool> {
+        let retention;
+        let config = if topic == self.topics.state {
+            STATE_CONFIG.to_vec()
         } else {
-            &OUTPUT_CONFIG
+            let input = self.settings(&self.topics.input)?;
+            retention = input.outliving_retention().to_string();
+            [&OUTPUT_CONFIG[..], &[("retention.ms", &retention)]].concat()
         };
         let record_bytes = (self.max_record_bytes.max(1 << 20) + 1024).to_string();
         let mut new = NewTopic::new(topic, partitions, TopicReplication::Fixed(-1));
-        new.config = [config, &[("max.message.bytes", &record_bytes)]].concat();
+        new.config = [&config[..], &[("max.message.bytes", &record_bytes)]].concat();
         let answer = block_on(admin.create_topics([&new], options));
         accept(answer).doing(format_args!("creating the topic {topic}"))
     }
@@ -182,11 +224,9 @@ impl Provisioner<'_> {
         Ok(())
     }
 
-    fn check_config(&self, topic: &str, config: &HashMap<String, String>) -> Result<()> {
-        let policy = config.get("cleanup.policy").cloned();
-        let limit = config
-            .get("max.message.bytes")
-            .and_then(|bytes| bytes.parse().ok());
+    fn check_config(&self, topic: &str, config: &TopicSettings) -> Result<()> {
+        let policy = config.get::<String>("cleanup.policy");
+        let limit = config.get("max.message.bytes");
         let (topic, wanted) = (topic.to_owned(), self.max_record_bytes);
         Err(Error::fatal(
             match (topic == self.topics.state, policy, limit) {
@@ -205,7 +245,7 @@ impl Provisioner<'_> {
     }
 }
 
-fn describe(admin: &Admin, topic: &str) -> Result<HashMap<String, String>> {
+fn describe(admin: &Admin, topic: &str) -> Result<TopicSettings> {
     let answer = block_on(admin.describe_configs([&ResourceSpecifier::Topic(topic)], &options()));
     let doing = format_args!("reading the settings of {topic}");
     let mut config = HashMap::new();
@@ -217,7 +257,7 @@ fn describe(admin: &Admin, topic: &str) -> Result<HashMap<String, String>> {
                 .filter_map(|entry| Some((entry.name, entry.value?))),
         );
     }
-    Ok(config)
+    Ok(TopicSettings(config))
 }
 
 fn wait_for_partitions(cluster: &Cluster, topic: &str, least: i32) -> Result<i32> {
@@ -231,15 +271,14 @@ fn wait_for_partitions(cluster: &Cluster, topic: &str, least: i32) -> Result<i32
     cluster.existing_partitions(topic)
 }
 
-/// Another worker may have been quicker, which is as good.
+/// Returns whether it was done here. Another worker may have been quicker, which is as good.
 fn accept(
     answer: std::result::Result<Vec<TopicResult>, KafkaError>,
-) -> std::result::Result<(), KafkaError> {
+) -> std::result::Result<bool, KafkaError> {
     match answer?.pop() {
-        Some(Err((_, code))) if code != RDKafkaErrorCode::TopicAlreadyExists => {
-            Err(KafkaError::AdminOp(code))
-        }
-        _ => Ok(()),
+        Some(Err((_, RDKafkaErrorCode::TopicAlreadyExists))) => Ok(false),
+        Some(Err((_, code))) => Err(KafkaError::AdminOp(code)),
+        _ => Ok(true),
     }
 }
 

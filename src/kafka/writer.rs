@@ -13,7 +13,9 @@ use rdkafka::{Offset, TopicPartitionList};
 
 use super::KafkaSettings;
 use super::client::{self, Context, TIMEOUT};
+use super::cluster::OWN_OFFSET;
 use super::error::{Doing, Error, Result};
+use super::patience::Patience;
 use crate::output::Record;
 
 /// A commit that takes longer may have been sent twice.
@@ -35,6 +37,9 @@ enum WriteError {
 pub struct Writer {
     producer: Arc<BaseProducer<Context>>,
     in_transaction: bool,
+    patience: Patience,
+    /// Called while it waits for acknowledgements.
+    beat: Box<dyn Fn() + Send + Sync>,
 }
 
 /// How a commit that succeeded went.
@@ -51,9 +56,36 @@ impl Writer {
     /// Fences every earlier writer of this `name` in the group, and ends its open transaction.
     ///
     /// `topic` is any that it may write to.
+    /// It takes as much of `patience` as the brokers allow.
     pub fn open(
+        mut patience: Patience,
         kafka: &KafkaSettings,
         name: impl std::fmt::Display,
+        topic: &str,
+        max_record_bytes: usize,
+    ) -> Result<Self> {
+        let id = format!("{}-{name}", kafka.group_id);
+        loop {
+            let opened = Self::start(patience, kafka, &id, topic, max_record_bytes);
+            let code = opened.as_ref().err().and_then(Error::code);
+            match (code, patience.halved()) {
+                (Some(RDKafkaErrorCode::InvalidTransactionTimeout), Some(less)) => patience = less,
+                _ => return opened,
+            }
+        }
+    }
+
+    /// Has `beat` called during a long transaction, so that it does not pass for a stall.
+    #[must_use]
+    pub fn beating(mut self, beat: impl Fn() + Send + Sync + 'static) -> Self {
+        self.beat = Box::new(beat);
+        self
+    }
+
+    fn start(
+        patience: Patience,
+        kafka: &KafkaSettings,
+        id: &str,
         topic: &str,
         max_record_bytes: usize,
     ) -> Result<Self> {
@@ -77,9 +109,16 @@ impl Writer {
             // A topic that has been deleted should fail the transaction, not wait to come back.
             ("topic.metadata.propagation.max.ms", "1000"),
         ]);
-        let id = format!("{}-{name}", kafka.group_id);
+        let usual = config.get("transaction.timeout.ms");
+        if let Some(usual) = usual.and_then(|it| it.parse().ok()) {
+            let timeout = patience.stretch(Duration::from_millis(usual)).as_millis();
+            config.set(
+                "transaction.timeout.ms",
+                timeout.min(i32::MAX as u128).to_string(),
+            );
+        }
         config
-            .set("transactional.id", &id)
+            .set("transactional.id", id)
             .set("partitioner", "murmur2_random")
             .set("allow.auto.create.topics", "false")
             .set("message.max.bytes", max_record_bytes.to_string())
@@ -99,6 +138,8 @@ impl Writer {
         Ok(Self {
             producer: Arc::new(producer),
             in_transaction: false,
+            patience,
+            beat: Box::new(|| {}),
         })
     }
 
@@ -154,6 +195,7 @@ impl Writer {
         let member = member.ok_or_else(|| Error::retriable(WriteError::NoMember))?;
         let offsets: TopicPartitionList =
             client::offsets(topic, [(partition, Offset::Offset(position))])?;
+        (offsets.elements().iter_mut()).for_each(|it| it.set_metadata(OWN_OFFSET));
         let (producer, (report, reported)) = (self.producer.clone(), mpsc::channel());
         let send =
             move || report.send(producer.send_offsets_to_transaction(&offsets, &member, TIMEOUT));
@@ -164,15 +206,19 @@ impl Writer {
             .doing("committing offsets")
     }
 
-    /// Waits until the brokers have every record sent so far.
+    /// Waits until the brokers have every record sent so far, for as long as some get through.
     ///
     /// rdkafka's own flush looks only every 100 ms, which would be most of a commit.
     pub fn drain(&self) -> Result<()> {
         let start = Instant::now();
+        let (mut fewest, mut last_progress) = (i32::MAX, start);
         while self.producer.in_flight_count() > 0 {
             let before = self.producer.in_flight_count();
             self.producer.poll(Duration::ZERO);
-            if start.elapsed() > TIMEOUT {
+            (self.beat)();
+            if before < fewest {
+                (fewest, last_progress) = (before, Instant::now());
+            } else if last_progress.elapsed() > self.patience.stretch(TIMEOUT) {
                 return Err(Error::retriable(WriteError::Unacknowledged));
             }
             if self.producer.in_flight_count() == before {
@@ -232,6 +278,7 @@ impl Drop for Writer {
     /// Readers would wait for an open transaction until it times out, if no writer came after.
     fn drop(&mut self) {
         if self.in_transaction {
+            self.patience = Patience::default();
             self.producer
                 .purge(PurgeConfig::default().queue().inflight());
             let _ = self.drain();

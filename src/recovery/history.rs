@@ -7,6 +7,7 @@ use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use super::error::RecoveryError;
+use super::log_start::Cause;
 use super::published::{Published, PublishedCopy, Revision};
 use super::{Report, Selection};
 use crate::book::Book;
@@ -157,6 +158,16 @@ impl InputHistory {
     /// Whether an allocation made at `offset` is selected, and could be made again.
     pub fn covers(&self, offset: i64) -> bool {
         self.done.contains(&offset) && self.selected.contains(&offset)
+    }
+
+    /// Whether the allocation of this receipt would have aged out of its topic by now.
+    pub fn has_aged_out(&self, receipt: &Receipt, published: &Published) -> bool {
+        let cause = Cause {
+            partition: self.partition,
+            offset: receipt.offset,
+            time: 0,
+        };
+        published.start.has_passed(&receipt.order_id, cause)
     }
 
     /// Whether another release worked on the record at `offset`.

@@ -3,7 +3,9 @@
 mod audit;
 mod error;
 mod history;
+mod log_start;
 mod outbox;
+mod preconditions;
 mod published;
 mod published_filter;
 mod rebuild;
@@ -19,6 +21,9 @@ pub use redrive::{Redrive, redrive};
 pub use replay::{Replay, replay};
 pub use selection::{Point, Selection};
 pub use verify::verify;
+
+/// The count of messages that were published, and that retention has taken since.
+const AGED_OUT: &str = "aged out";
 
 /// Hears how a command is getting on.
 pub trait Observer {

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::time::Instant;
 
 use super::error::RecoveryError;
 use super::published::{Revision, decode};
-use crate::kafka::{Cluster, Commit, Error, Reader, Result, Shutdown, Writer};
+use crate::kafka::{Cluster, Commit, Error, Patience, Reader, Result, Shutdown, Writer};
 use crate::model::Digest;
 use crate::output::{Headers, Record, header};
 use crate::schema::pb;
@@ -27,6 +28,7 @@ pub struct Outbox<'a> {
     topic: &'a str,
     pub mark: String,
     writer: Option<Writer>,
+    patience: Patience,
     pending: Vec<Pending>,
     bytes: usize,
     /// Up to where each partition of the topic has been looked at.
@@ -45,7 +47,8 @@ impl<'a> Outbox<'a> {
             cluster,
             topic,
             mark: mark(),
-            writer: Some(job.writer("replay")?),
+            writer: Some(job.writer("replay", Patience::default())?),
+            patience: Patience::default(),
             pending: Vec::new(),
             bytes: 0,
             seen: HashMap::new(),
@@ -85,12 +88,15 @@ impl<'a> Outbox<'a> {
             let mut writer = self
                 .writer
                 .take()
-                .map_or_else(|| self.job.writer("replay"), Ok)?;
-            writer.begin()?;
-            for record in self.pending.iter().flat_map(|(_, records)| records) {
-                writer.send(self.topic, None, record)?;
+                .map_or_else(|| self.job.writer("replay", self.patience), Ok)?;
+            let start = Instant::now();
+            if let Err(error) = self.write(&mut writer) {
+                let more = self.patience.after_failure(self.bytes, start.elapsed());
+                if std::mem::replace(&mut self.patience, more) == more {
+                    return Err(error);
+                }
+                continue;
             }
-            writer.drain()?;
             self.catch_up()?;
             if !self.drop_overtaken() {
                 self.writer = (writer.commit()? == Commit::Clean).then_some(writer);
@@ -99,6 +105,14 @@ impl<'a> Outbox<'a> {
         }
         self.bytes = 0;
         Ok(())
+    }
+
+    fn write(&self, writer: &mut Writer) -> Result<()> {
+        writer.begin()?;
+        for record in self.pending.iter().flat_map(|(_, records)| records) {
+            writer.send(self.topic, None, record)?;
+        }
+        writer.drain()
     }
 
     /// Returns whether there were any.

@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
-use std::ops::Range;
 
 use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use super::Observer;
 use super::audit::{Audit, AuditFailure};
+use super::log_start::LogStart;
 use crate::input;
 use crate::kafka::{Cluster, Reader, Result, Shutdown};
 use crate::model::{Allocation, Digest, OrderKey};
@@ -86,7 +86,7 @@ pub struct Published {
     /// The partition and offset of each record that is no allocation.
     pub strays: Vec<(i32, i64)>,
     /// What was read.
-    pub extents: Vec<(i32, Range<i64>)>,
+    pub start: LogStart,
     /// The parts so far of allocations that have more, with their digest.
     partial: HashMap<Revision, (pb::Allocation, u64)>,
 }
@@ -95,8 +95,7 @@ impl Published {
     /// Reads a whole topic. One that does not exist holds nothing.
     pub fn read(cluster: &Cluster, topic: &str, observer: &mut dyn Observer) -> Result<Self> {
         let mut published = Self::default();
-        published.extents =
-            read_topic(cluster, topic, observer, |message| published.take(message))?;
+        published.start = read_topic(cluster, topic, observer, |message| published.take(message))?;
         Ok(published)
     }
 
@@ -160,13 +159,13 @@ pub fn decode<'a, M: prost::Message + Default>(
     Some((bytes, M::decode(bytes).ok()?))
 }
 
-/// Gives `read` every committed record of a topic, and returns the extents that it covered.
+/// Gives `read` every committed record of a topic, and returns where it now starts.
 pub fn read_topic(
     cluster: &Cluster,
     topic: &str,
     observer: &mut dyn Observer,
     mut read: impl FnMut(&BorrowedMessage),
-) -> Result<Vec<(i32, Range<i64>)>> {
+) -> Result<LogStart> {
     let extents = cluster.extents(topic)?;
     observer.stage(
         topic,
@@ -175,11 +174,13 @@ pub fn read_topic(
             .map(|(_, extent)| (extent.end - extent.start) as u64)
             .sum(),
     );
-    let never = Shutdown::default();
+    let (never, mut start) = (Shutdown::default(), LogStart::default());
     Reader::settled(&cluster.settings, topic, &extents, &never)?.for_each(&never, |message| {
         observer.advance(1);
+        start.see(message);
         read(message);
         Ok(())
     })?;
-    Ok(extents)
+    start.extents = extents;
+    Ok(start)
 }

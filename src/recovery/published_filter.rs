@@ -4,9 +4,13 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
+use rdkafka::Message;
+use rdkafka::message::BorrowedMessage;
+
 use super::history::Receipts;
+use super::log_start::{Cause, LogStart};
 use super::published::{Published, Revision, decode, read_topic};
-use super::{Report, outbox};
+use super::{AGED_OUT, Report, outbox};
 use crate::book::Book;
 use crate::kafka::{Cluster, Result};
 use crate::model::{Digest, Output, Reason};
@@ -23,6 +27,12 @@ pub(super) struct PublishedFilter<'a> {
     /// that, as offsets say nothing on a mirrored cluster.
     dead_letters: HashMap<u64, Vec<(i32, i64)>>,
     hasher: RandomState,
+    exceptions_start: LogStart,
+    dead_letters_start: LogStart,
+    /// The workers had been through the partition at hand up to here, if not further.
+    pub done: i64,
+    /// The orders that have had an exception in this run.
+    raised: HashSet<Digest>,
     pub receipts: Receipts,
     /// The last revision that the input gave for each order.
     made: HashMap<Digest, u32>,
@@ -43,7 +53,7 @@ impl<'a> PublishedFilter<'a> {
     ) -> Result<Self> {
         let published = Published::read(cluster, &job.topics.allocations, report.observer)?;
         let mut exceptions = HashSet::new();
-        read_topic(
+        let exceptions_start = read_topic(
             cluster,
             &job.topics.exceptions,
             report.observer,
@@ -54,7 +64,7 @@ impl<'a> PublishedFilter<'a> {
         )?;
         let (mut dead_letters, hasher) = (HashMap::<_, Vec<_>>::new(), RandomState::new());
         let mut reader = DeadLetterReader::default();
-        read_topic(
+        let dead_letters_start = read_topic(
             cluster,
             &job.topics.dead_letters,
             report.observer,
@@ -70,6 +80,10 @@ impl<'a> PublishedFilter<'a> {
             exceptions,
             dead_letters,
             hasher,
+            exceptions_start,
+            dead_letters_start,
+            done: 0,
+            raised: HashSet::new(),
             receipts: Receipts::default(),
             made: HashMap::new(),
             selected: 0..0,
@@ -91,20 +105,32 @@ impl<'a> PublishedFilter<'a> {
         }
     }
 
+    /// The last offset of an input partition that a message on the allocations topic names.
+    pub fn last_cause(&self, partition: i32) -> Option<i64> {
+        self.published.start.last_cause(partition)
+    }
+
+    /// Whether the input has called for any message about this order.
+    pub fn has_heard_of(&self, order: Digest) -> bool {
+        self.made.contains_key(&order) || self.raised.contains(&order)
+    }
+
     /// Whether the input has lost the events from which this order was last allocated.
     fn is_fragment(&self, order: Digest) -> bool {
         let made = self.made.get(&order).copied().unwrap_or(0);
         self.is_afresh && made < Revision::latest(&self.published.allocations, order)
     }
 
-    fn decide(&mut self, is_there: bool, is_wanted: bool) -> bool {
-        let name = match (is_there, is_wanted) {
+    /// `has_passed` says whether its topic's start has passed the place of the message.
+    fn decide(&mut self, offset: i64, is_there: bool, is_wanted: bool, has_passed: bool) -> bool {
+        let name = match (is_there, is_wanted && self.selected.contains(&offset)) {
             (true, _) => "already there",
-            (false, true) => self.sent,
             (false, false) => "skipped",
+            (false, true) if has_passed && offset < self.done => AGED_OUT,
+            (false, true) => self.sent,
         };
         self.report.count(name, 1);
-        !is_there && is_wanted
+        name == self.sent
     }
 
     /// An order that was published further than the input takes it would use its ids again.
@@ -137,14 +163,16 @@ impl<'a> PublishedFilter<'a> {
 }
 
 impl Gate for PublishedFilter<'_> {
-    fn passes(&mut self, output: &Output, encoded: &mut Encoded, offset: i64) -> bool {
-        let is_selected = self.selected.contains(&offset);
+    fn passes(&mut self, output: &Output, encoded: &mut Encoded, cause: &BorrowedMessage) -> bool {
+        let (order_id, cause) = (&output.key().order_id, Cause::of(cause));
         let allocation = match output {
             Output::Allocation(allocation) => allocation,
             Output::Exception(it) => {
                 let is_there = self.exceptions.contains(&it.key.exception_id(it.number));
                 let is_false = it.reason == Reason::Incomplete && self.is_fragment(it.key.digest());
-                return self.decide(is_there, is_selected && !is_false);
+                let has_passed = self.exceptions_start.has_passed(order_id, cause);
+                self.raised.insert(it.key.digest());
+                return self.decide(cause.offset, is_there, !is_false, has_passed);
             }
         };
         let revision = Revision::of(allocation);
@@ -170,13 +198,17 @@ impl Gate for PublishedFilter<'_> {
         }
         let is_superseded =
             Revision::latest(&self.published.allocations, revision.order) > revision.number;
-        self.decide(copy.is_some(), is_selected && !is_superseded)
+        let has_passed = self.published.start.has_passed(order_id, cause);
+        self.decide(cause.offset, copy.is_some(), !is_superseded, has_passed)
     }
 
-    fn passes_dead_letter(&mut self, letter: &DeadLetter) -> bool {
+    fn passes_dead_letter(&mut self, letter: &DeadLetter, cause: &BorrowedMessage) -> bool {
         let alike = self.dead_letters.get_mut(&content(&self.hasher, letter));
         let is_there = alike.and_then(Vec::pop).is_some();
-        self.decide(is_there, self.selected.contains(&letter.offset))
+        let has_passed = self
+            .dead_letters_start
+            .has_passed_dead_letter(Cause::of(cause));
+        self.decide(cause.offset(), is_there, true, has_passed)
     }
 
     fn mark(&self, headers: Headers) -> Headers {

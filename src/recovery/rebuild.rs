@@ -6,10 +6,13 @@ use std::time::Instant;
 use super::error::RecoveryError;
 use super::history::Receipts;
 use super::published_filter::PublishedFilter;
-use super::{Observer, Report, Selection, Summary};
+use super::{AGED_OUT, Observer, Report, Selection, Summary};
 use crate::book::Book;
-use crate::kafka::{Cluster, Commit, Error, Layout, Reader, Result, Shutdown, Writer};
-use crate::state::{Checkpoint, Journal, RuleHistory};
+use crate::kafka::{
+    Appender, Cluster, Commit, Error, Layout, Patience, Reader, Result, Shutdown, Writer,
+};
+use crate::model::OrderKey;
+use crate::state::{Checkpoint, Journal, RuleHistory, StoredState};
 use crate::worker::{Batch, Job, Restorer};
 
 const TRANSACTION_BYTES: usize = 8 << 20;
@@ -41,7 +44,7 @@ pub fn rebuild(
         layout = job.provisioner(&cluster).prepare()?;
         // Fencing comes first, so that no transaction of a dead worker can still add to the topics.
         writers = (0..partitions)
-            .map(|partition| job.writer(partition))
+            .map(|partition| job.writer(partition, Patience::OF_A_COMMAND))
             .collect::<Result<_>>()?;
     }
 
@@ -58,6 +61,8 @@ pub fn rebuild(
         "conflicting",
         "unrecoverable",
         "orders in the state",
+        AGED_OUT,
+        "dropped",
     ];
     let mut filter = PublishedFilter::read(job, &cluster, Report::new(observer, &names), sent)?;
     let (never, mut writers) = (Shutdown::default(), writers.into_iter());
@@ -87,7 +92,16 @@ fn rebuild_partition(
         shutdown,
     } = *restorer;
     let input = cluster.extent(&job.topics.input, partition)?;
-    let (journal, mut book) = starting_point(restorer, &input, filter)?;
+    let extent = match &writer {
+        Some(_) => restorer.proven_extent(&Appender::new(&job.kafka, &job.topics.state))?,
+        None if partition < cluster.partitions(&job.topics.state)?.unwrap_or(0) => {
+            restorer.extent()?
+        }
+        None => 0..0,
+    };
+    let stored = || restorer.read(extent.clone(), |_| {});
+    let unfinished = unfinished_orders(restorer, stored()?);
+    let (journal, mut book) = starting_point(restorer, stored()?, &input, filter)?;
     filter.begin(partition, &journal.checkpoint);
     let stretches = [(partition, journal.checkpoint.position..input.end)];
     let mut batch = Batch::new(job, layout, partition, journal);
@@ -119,6 +133,7 @@ fn rebuild_partition(
             }
         },
     )?;
+    report_dropped(restorer, unfinished, &input, &book, filter);
     filter.bar_the_rest(&mut book, partition);
     filter
         .report
@@ -132,9 +147,42 @@ fn rebuild_partition(
     commit(&mut batch, &mut book)
 }
 
+/// Those of the stored book, if there is one that can be read.
+fn unfinished_orders(restorer: &Restorer, stored: StoredState) -> Option<Vec<OrderKey>> {
+    let (checkpoint, rules) = (stored.checkpoint.clone()?, restorer.rules(&stored).ok()?);
+    let (_, book) = Journal::restore(stored, checkpoint, rules, || {}).ok()?;
+    Some(book.waiting().map(|order| order.key).collect())
+}
+
+/// Names the orders that were `unfinished`, and of which the new book knows nothing.
+fn report_dropped(
+    restorer: &Restorer,
+    unfinished: Option<Vec<OrderKey>>,
+    input: &Range<i64>,
+    book: &Book,
+    filter: &mut PublishedFilter,
+) {
+    const REMEDY: &str = "have the platform send its events again";
+    if unfinished.is_none() && input.start > 0 {
+        let text = format!(
+            "partition {}: any unfinished order with no event from offset {} on is dropped, and without the state it cannot be named; {REMEDY}",
+            restorer.partition, input.start
+        );
+        filter.report.observer.finding("dropped", &text);
+    }
+    for key in unfinished.into_iter().flatten() {
+        if book.revision(&key).is_none() && !filter.has_heard_of(key.digest()) {
+            let text =
+                format_args!("{key} was unfinished, and the input no longer has it; {REMEDY}");
+            filter.report.note("dropped", text);
+        }
+    }
+}
+
 /// An empty book at the start of the input, unless the stored one knows more than the input does.
 fn starting_point(
     restorer: &Restorer,
+    stored: StoredState,
     input: &Range<i64>,
     filter: &mut PublishedFilter,
 ) -> Result<(Journal, Book)> {
@@ -144,8 +192,6 @@ fn starting_point(
         partition,
         ..
     } = *restorer;
-    let has_state = partition < cluster.partitions(&job.topics.state)?.unwrap_or(0);
-    let stored = restorer.read(if has_state { restorer.extent()? } else { 0..0 }, |_| {})?;
     let start = Checkpoint {
         position: input.start,
         rebuilding: true,
@@ -154,6 +200,8 @@ fn starting_point(
     let afresh = |rules| Journal::replacing(&stored, start.clone(), rules);
     let present = || RuleHistory::new(job.rules.clone());
     filter.receipts = Receipts::default();
+    let committed = cluster.committed_position(&job.topics.input, partition)?;
+    filter.done = committed.max(filter.last_cause(partition)).unwrap_or(0);
 
     let (Some(mut checkpoint), Ok(mut rules)) =
         (stored.checkpoint.clone(), stored.rules(&job.rules))
@@ -164,9 +212,13 @@ fn starting_point(
         // The rebuild that was interrupted chose these rules for this input.
         Err(Error::Fatal(_)) if checkpoint.rebuilding => return Ok(afresh(rules)),
         // The recorded positions mean nothing in another topic.
-        Err(Error::Fatal(_)) => return Ok(afresh(present())),
+        Err(Error::Fatal(_)) => {
+            filter.done = 0;
+            return Ok(afresh(present()));
+        }
         fits => fits?,
     }
+    filter.done = filter.done.max(checkpoint.position);
     rules.change(checkpoint.position, &job.rules);
     let afresh = afresh(rules.clone());
     if input.start == 0 {

@@ -9,13 +9,16 @@ use rdkafka::Message;
 
 use super::error::RecoveryError;
 use super::{Observer, Report, Summary};
-use crate::kafka::{Cluster, Commit, Error, Reader, Result, Shutdown, Writer, record_time};
+use crate::kafka::{
+    Appender, Cluster, Commit, Error, Patience, Reader, Result, Shutdown, Writer, record_time,
+};
 use crate::model::Reason;
 use crate::output::{DeadLetter, DeadLetterReader, Record, header};
 use crate::state::{self, Key, Redriven};
 use crate::worker::{Job, Restorer};
 
-const TRANSACTION_BYTES: usize = 4 << 20;
+/// Small enough to get through under a quota, for workers wait behind it.
+const TRANSACTION_BYTES: usize = 512 << 10;
 
 /// Lets any record that got into the input be sent there again. The topic still has its say.
 const RECORD_BYTES: usize = 100_000_000;
@@ -128,7 +131,9 @@ impl<'a> Redriver<'a> {
         let mut roomy = job.clone();
         roomy.output.max_record_bytes = RECORD_BYTES;
         // Fencing comes first, so that an earlier run is settled before its progress is read.
-        let writer = (!dry_run).then(|| roomy.writer("redrive")).transpose()?;
+        let writer = (!dry_run)
+            .then(|| roomy.writer("redrive", Patience::default()))
+            .transpose()?;
         let restorer = Restorer {
             job,
             cluster,
@@ -136,7 +141,11 @@ impl<'a> Redriver<'a> {
             shutdown: &Shutdown::default(),
         };
         let mut returned = BTreeMap::new();
-        restorer.scan(restorer.extent()?, |_, key, value| {
+        let extent = match writer {
+            Some(_) => restorer.proven_extent(&Appender::new(&job.kafka, &job.topics.state))?,
+            None => restorer.extent()?,
+        };
+        restorer.scan(extent, |_, key, value| {
             if let (Some(Key::Redriven(class)), Some(value)) = (key.and_then(Key::decode), value) {
                 returned.insert(class, state::decode(value)?);
             }

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use rdkafka::Message;
 
 use super::history::{InputHistory, Remade, Visitor};
+use super::log_start::Cause;
 use super::outbox::{Outbox, Pending};
 use super::published::{Published, Revision};
-use super::{Observer, Report, Selection, Summary};
+use super::{AGED_OUT, Observer, Report, Selection, Summary};
 use crate::book::Book;
 use crate::kafka::{Cluster, Result};
 use crate::model::{Digest, OrderKey, Output, Reason};
@@ -18,7 +19,7 @@ use crate::worker::{Job, step};
 pub struct Replay {
     pub selection: Selection,
     pub dry_run: bool,
-    /// Also send what the topic has.
+    /// Also send what the topic has, or has had.
     pub all: bool,
     /// In place of the allocations topic.
     pub into: Option<String>,
@@ -39,7 +40,7 @@ pub fn replay(job: &Job, replay: &Replay, observer: &mut dyn Observer) -> Result
     let published = Published::read(&cluster, topic, observer)?;
     outbox
         .iter_mut()
-        .for_each(|outbox| outbox.has_read(&published.extents));
+        .for_each(|outbox| outbox.has_read(&published.start.extents));
 
     let sent = if replay.dry_run {
         "would be published"
@@ -64,6 +65,7 @@ pub fn replay(job: &Job, replay: &Replay, observer: &mut dyn Observer) -> Result
                 "superseded",
                 "conflicting",
                 "unrecoverable",
+                AGED_OUT,
             ],
         ),
     };
@@ -176,6 +178,14 @@ impl Replayer<'_> {
             self.report.count("already there", 1);
             return self.replay.all;
         }
+        let cause = Cause::of(made.message);
+        if copy.is_none()
+            && !self.replay.all
+            && self.published.start.has_passed(&key.order_id, cause)
+        {
+            self.report.count(AGED_OUT, 1);
+            return false;
+        }
         let receipt = history.receipts.by_revision.get(&revision);
         if made.is_inherited && copy.is_some_and(|copy| history.receipts.vouch_for(revision, copy))
         {
@@ -242,8 +252,9 @@ impl Replayer<'_> {
         for (revision, receipt) in &history.receipts.by_revision {
             let is_selected = history.covers(receipt.offset)
                 && self.replay.selection.has_order(&receipt.order_id);
-            let is_lacking =
-                Revision::latest(&self.published.allocations, revision.order) < revision.number;
+            let is_lacking = Revision::latest(&self.published.allocations, revision.order)
+                < revision.number
+                && !history.has_aged_out(receipt, &self.published);
             if is_selected && is_lacking && !self.made.contains(revision) {
                 let cause = if history.is_cut() {
                     START_IS_GONE

@@ -6,8 +6,11 @@ use rdkafka::Message;
 
 use super::audit::Audit;
 use super::history::{InputHistory, Remade, Visitor};
+use super::log_start::Cause;
+use super::preconditions;
 use super::published::{Published, PublishedCopy, Revision};
-use super::{Observer, Report, Selection, Summary};
+use super::{AGED_OUT, Observer, Report, Selection, Summary};
+use crate::book::Book;
 use crate::kafka::{Cluster, Result};
 use crate::model::{Allocation, Digest, OrderKey, Output};
 use crate::output::allocation_message;
@@ -18,6 +21,7 @@ const INHERITED: &str = "inherited";
 
 pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> Result<Summary> {
     let cluster = Cluster::new(&job.kafka)?;
+    preconditions::refuse_compaction(job, &cluster)?;
     let histories = InputHistory::of_all(job, &cluster, selection)?;
     let published = Published::read(&cluster, &job.topics.allocations, observer)?;
     let names = [
@@ -31,6 +35,8 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         "superseded",
         "unchecked",
         INHERITED,
+        AGED_OUT,
+        "blocked",
     ];
     let mut verifier = Verifier {
         selection,
@@ -38,6 +44,7 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         made: BTreeSet::new(),
         homes: HashMap::new(),
         inherited: HashSet::new(),
+        is_order_known: false,
         report: Report::new(observer, &names),
     };
     InputHistory::announce(&histories, job, &mut verifier.report);
@@ -45,8 +52,13 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         let rerun = history.rerun(job, &mut verifier)?;
         verifier.inherited.extend(rerun.inherited);
         verifier.check_receipts(history);
+        verifier.tell_what_the_order_waits_for(&rerun.book);
     }
     verifier.check_the_rest(&histories);
+    verifier.tell_if_the_order_is_unknown();
+    for text in preconditions::blocked_input(job, &cluster)? {
+        verifier.report.fault("blocked", text);
+    }
     Ok(verifier.report.summary)
 }
 
@@ -58,6 +70,8 @@ struct Verifier<'a> {
     homes: HashMap<OrderKey, i32>,
     /// The orders of which another release read some events.
     inherited: HashSet<Digest>,
+    /// The selected order has been found unfinished.
+    is_order_known: bool,
     report: Report<'a>,
 }
 
@@ -114,6 +128,11 @@ impl Visitor for Verifier<'_> {
                         .fault("differing", format_args!("{name}: {cause}; {audit}"));
                 }
             }
+            None if (self.published.start)
+                .has_passed(&allocation.key.order_id, Cause::of(message)) =>
+            {
+                self.report.count(AGED_OUT, 1);
+            }
             None if made.is_inherited
                 && receipts.is_complete_at(message.offset())
                 && !receipts.by_revision.contains_key(&revision) =>
@@ -137,6 +156,50 @@ impl Visitor for Verifier<'_> {
 }
 
 impl Verifier<'_> {
+    fn tell_what_the_order_waits_for(&mut self, book: &Book) {
+        let Some(id) = &self.selection.order else {
+            return;
+        };
+        for order in book.search(id).filter(|it| it.key.order_id == id) {
+            let state = match (order.exception, order.waits_for) {
+                (Some(reason), _) => format!("is in exception, with {}", reason.name()),
+                (None, Some(what)) => format!("waits for {what}"),
+                (None, None) => continue,
+            };
+            let text = match order.revision {
+                0 => format!("{} is not allocated: it {state}", order.key),
+                revision => format!("{} stands at revision {revision}, and {state}", order.key),
+            };
+            self.report.observer.finding("unfinished", &text);
+            self.homes.remove(&order.key);
+            self.is_order_known = true;
+        }
+    }
+
+    fn tell_if_the_order_is_unknown(&mut self) {
+        let Some(id) = &self.selection.order else {
+            return;
+        };
+        let is_made = |key: &OrderKey| {
+            let order = key.digest();
+            self.made.contains(&Revision { order, number: 1 })
+                || Revision::latest(&self.published.allocations, order) > 0
+        };
+        for key in self.homes.keys().filter(|key| !is_made(key)) {
+            let text = format!(
+                "{key} has events, but no allocation follows from them; see its exceptions and dead letters"
+            );
+            self.report.observer.finding("unfinished", &text);
+        }
+        let is_published = (self.published.allocations.values()).any(|it| it.key.order_id == id);
+        if self.homes.is_empty() && !self.is_order_known && !is_published {
+            let text = format!(
+                "order {id:?} has no allocation, and no event in what the workers have read, so nothing was verified"
+            );
+            self.report.observer.finding("unknown", &text);
+        }
+    }
+
     /// A revision that a later one has replaced cannot be sent any more, and is not needed.
     fn lacks(&mut self, revision: Revision, name: &str, objection: Option<&str>) {
         let latest = Revision::latest(&self.published.allocations, revision.order);
@@ -187,6 +250,7 @@ impl Verifier<'_> {
             let is_known =
                 self.made.contains(revision) || self.published.allocations.contains_key(revision);
             if !is_known
+                && !history.has_aged_out(receipt, self.published)
                 && history.covers(receipt.offset)
                 && self.selection.has_order(&receipt.order_id)
             {

@@ -7,48 +7,123 @@ use std::time::Instant;
 use metrics_exporter_prometheus::PrometheusBuilder;
 
 use super::counters::Registry;
-use super::status::{Figures, Status};
+use super::status::{Facts, Figures, Status};
+use super::watch::seconds_since;
 
 pub fn render(status: &Status) -> String {
     let it = Registry(PrometheusBuilder::new().build_recorder());
     let is_ready = status.unready_because(Instant::now()).is_empty();
     let facts = status.lock();
-    let is_reachable = facts.brokers == Some(Ok(()));
-    let partitions: Vec<_> = facts
-        .partitions
-        .iter()
-        .map(|(number, it)| (*number, *it.figures()))
-        .collect();
+    worker(&it, &facts, is_ready);
+    partitions(&it, &facts);
+    // Until it has joined, a worker that cannot reach Kafka knows of no orders, which is not none.
+    if facts.has_joined || !matches!(facts.brokers, Some(Err(_))) {
+        books(&it, &facts);
+    }
     drop(facts);
+    let build = [
+        ("version", env!("CARGO_PKG_VERSION")),
+        ("solver_version", &*crate::solver::VERSION.to_string()),
+    ];
+    it.set_gauge("ealp_build_info", "Always 1.", &build, 1.0);
+    process(&it) + &it.0.handle().render()
+}
 
-    let total = |figure: fn(&Figures) -> usize| {
-        partitions.iter().map(|(_, it)| figure(it)).sum::<usize>() as f64
-    };
-    let longest_wait = partitions
-        .iter()
-        .filter_map(|(_, it)| it.book.waiting_since)
-        .min();
+fn worker(it: &Registry, facts: &Facts, is_ready: bool) {
+    let halted = facts
+        .partitions
+        .values()
+        .filter(|it| it.halt.get().is_some());
+    let restoring = (facts.partitions.values())
+        .filter(|it| it.halt.get().is_none() && !it.figures().is_restored);
     for (name, help, value) in [
-        ("ealp_ready", "Whether /ready passes.", f64::from(is_ready)),
+        (
+            "ealp_ready",
+            "Whether /ready passes.",
+            usize::from(is_ready),
+        ),
         (
             "ealp_brokers_reachable",
             "Whether the last probe reached Kafka.",
-            f64::from(is_reachable),
+            usize::from(facts.brokers == Some(Ok(()))),
         ),
         (
             "ealp_owned_partitions",
             "Input partitions that this worker owns.",
-            total(|_| 1),
+            facts.partitions.len(),
         ),
         (
             "ealp_restoring_partitions",
             "Owned partitions that are being restored.",
-            total(|it| usize::from(!it.is_restored)),
+            restoring.count(),
         ),
+        (
+            "ealp_halted_partitions",
+            "Owned partitions whose work has stopped until a person acts.",
+            halted.count(),
+        ),
+        (
+            "ealp_compacted_topics",
+            "Input and output topics that were compacted at start-up.",
+            facts.compacted_topics,
+        ),
+    ] {
+        it.set_gauge(name, help, &[], value as f64);
+    }
+    for (topic, time) in &facts.topic_losses {
+        it.set_gauge(
+            "ealp_topic_lost_timestamp_seconds",
+            "When an output topic was last found deleted, or 0.",
+            &[("topic", topic)],
+            (time / 1000) as f64,
+        );
+    }
+}
+
+fn partitions(it: &Registry, facts: &Facts) {
+    for (number, partition) in &facts.partitions {
+        let figures = *partition.figures();
+        for (name, help, value) in [
+            (
+                "ealp_restore_progress_ratio",
+                "The share of a partition's state that is read.",
+                Some(figures.restore_progress),
+            ),
+            (
+                "ealp_consumer_lag",
+                "Input offsets from the committed position to the high watermark.",
+                figures.lag.map(|it| it as f64),
+            ),
+            (
+                "ealp_input_blocked_seconds",
+                "How long a producer's open transaction has held the input back, or 0.",
+                Some(figures.blocked.map_or(0.0, |(_, time)| time.as_secs_f64())),
+            ),
+        ] {
+            if let Some(value) = value {
+                it.set_gauge(name, help, &[("partition", &number.to_string())], value);
+            }
+        }
+    }
+}
+
+fn books(it: &Registry, facts: &Facts) {
+    let mut books = facts.lost.clone();
+    books.extend((facts.partitions.iter()).map(|(number, it)| (*number, *it.figures())));
+    let total = |figure: fn(&Figures) -> usize| books.values().map(figure).sum::<usize>() as f64;
+    let longest = |since: fn(&Figures) -> Option<i64>| {
+        (books.values().filter_map(since).min()).map_or(0.0, seconds_since)
+    };
+    for (name, help, value) in [
         (
             "ealp_open_orders",
             "Orders with no completion yet.",
             total(|it| it.book.open),
+        ),
+        (
+            "ealp_oldest_idle_order_age_seconds",
+            "The longest that one of them with fills has had no event, or 0.",
+            longest(|it| it.idle_since),
         ),
         (
             "ealp_waiting_orders",
@@ -58,7 +133,7 @@ pub fn render(status: &Status) -> String {
         (
             "ealp_oldest_waiting_order_age_seconds",
             "How long the oldest of them has waited, or 0.",
-            longest_wait.map_or(0.0, super::watch::seconds_since),
+            longest(|it| it.book.waiting_since),
         ),
         (
             "ealp_held_orders",
@@ -78,29 +153,6 @@ pub fn render(status: &Status) -> String {
     ] {
         it.set_gauge(name, help, &[], value);
     }
-    for (number, figures) in &partitions {
-        let labels = [("partition", &*number.to_string())];
-        it.set_gauge(
-            "ealp_restore_progress_ratio",
-            "The share of a partition's state that is read.",
-            &labels,
-            figures.restore_progress,
-        );
-        if let Some(lag) = figures.lag {
-            it.set_gauge(
-                "ealp_consumer_lag",
-                "Input offsets past the committed position.",
-                &labels,
-                lag as f64,
-            );
-        }
-    }
-    let build = [
-        ("version", env!("CARGO_PKG_VERSION")),
-        ("solver_version", &*crate::solver::VERSION.to_string()),
-    ];
-    it.set_gauge("ealp_build_info", "Always 1.", &build, 1.0);
-    process(&it) + &it.0.handle().render()
 }
 
 /// Sets the usual `process_` gauges, and returns the text of the one counter among them.

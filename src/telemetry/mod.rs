@@ -109,6 +109,46 @@ impl Telemetry {
         self.inner.status.lock().has_joined = true;
     }
 
+    /// The group has lost touch with this worker. Until it is back, the partitions that it owned
+    /// are counted as they last were: their orders have not stopped waiting.
+    pub fn partitions_lost(&self) {
+        let facts = &mut *self.inner.status.lock();
+        let last = (facts.partitions.iter()).map(|(number, it)| (*number, *it.figures()));
+        facts.lost.extend(last);
+    }
+
+    /// The group has said which partitions this worker has now, and each has its watch.
+    pub fn partitions_assigned(&self) {
+        let facts = &mut *self.inner.status.lock();
+        for (number, last) in std::mem::take(&mut facts.lost) {
+            if let Some(mut figures) = facts.partitions.get(&number).map(|it| it.figures())
+                && !figures.is_restored
+            {
+                (figures.book, figures.idle_since) = (last.book, last.idle_since);
+            }
+        }
+    }
+
+    /// Names the output topics, and says how many topics are compacted that must not be.
+    pub fn topics(&self, outputs: &[&str], compacted: usize) {
+        let mut facts = self.inner.status.lock();
+        facts.topic_losses = outputs.iter().map(|it| (it.to_string(), 0)).collect();
+        facts.compacted_topics = compacted;
+    }
+
+    /// A topic has been deleted under the running worker.
+    pub fn topic_lost(&self, topic: &str) {
+        let now = jiff::Timestamp::now().as_millisecond();
+        if let Some(last) = self.inner.status.lock().topic_losses.get_mut(topic)
+            && now - std::mem::replace(last, now) > 60_000
+        {
+            tracing::error!(
+                topic,
+                "an output topic was deleted, with all that it held; `ealp replay` publishes the allocations again"
+            );
+        }
+    }
+
     pub fn shutting_down(&self) {
         if !std::mem::replace(&mut self.inner.status.lock().is_shutting_down, true) {
             tracing::info!("shutting down");

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::model::BookSize;
+use crate::model::{BookSize, RecordTime};
 
 /// A loop that has not turned for this long has stalled. Its longest waits for Kafka are shorter.
 const STALL: Duration = Duration::from_secs(90);
+
+/// A producer's transaction that stays open for longer makes the worker unready.
+const BLOCKED: Duration = Duration::from_secs(60);
 
 pub struct Status {
     /// Of the group's loop.
@@ -23,10 +26,17 @@ pub struct Facts {
     pub has_joined: bool,
     pub is_shutting_down: bool,
     pub partitions: BTreeMap<i32, Arc<Partition>>,
+    /// The last figures of partitions that the group took when it lost touch with this worker.
+    pub lost: BTreeMap<i32, Figures>,
+    /// When each output topic was last found to have been deleted, or 0.
+    pub topic_losses: BTreeMap<String, RecordTime>,
+    pub compacted_topics: usize,
 }
 
 pub struct Partition {
     pub pulse: Pulse,
+    /// Why its work has stopped for good.
+    pub halt: OnceLock<String>,
     figures: Mutex<Figures>,
 }
 
@@ -36,7 +46,11 @@ pub struct Figures {
     /// The share of the state that has been read.
     pub restore_progress: f64,
     pub lag: Option<u64>,
+    /// The offset of an open transaction that holds the input back, and for how long it has.
+    pub blocked: Option<(i64, Duration)>,
     pub book: BookSize,
+    /// The last event of the order that has had fills and no completion for longest.
+    pub idle_since: Option<RecordTime>,
     pub state_bytes: u64,
 }
 
@@ -72,6 +86,7 @@ impl Partition {
     pub fn new() -> Self {
         Self {
             pulse: Pulse::new(),
+            halt: OnceLock::new(),
             figures: Mutex::default(),
         }
     }
@@ -101,7 +116,8 @@ impl Status {
             .map(|seconds| format!("the group loop has stalled for {seconds} s"));
         let facts = self.lock();
         let lanes = facts.partitions.iter().filter_map(|(number, partition)| {
-            let seconds = partition.pulse.stall(now)?;
+            let seconds =
+                (partition.pulse.stall(now)).filter(|_| partition.halt.get().is_none())?;
             Some(format!("partition {number} has stalled for {seconds} s"))
         });
         group.into_iter().chain(lanes).collect()
@@ -121,9 +137,18 @@ impl Status {
             let Figures {
                 is_restored,
                 restore_progress,
+                blocked,
                 ..
             } = *partition.figures();
-            if !is_restored {
+            if let Some((offset, time)) = blocked.filter(|(_, time)| *time > BLOCKED) {
+                reasons.push(format!(
+                    "partition {number} has waited {} s for a producer's open transaction at offset {offset}",
+                    time.as_secs()
+                ));
+            }
+            if let Some(cause) = partition.halt.get() {
+                reasons.push(format!("partition {number} is halted: {cause}"));
+            } else if !is_restored {
                 reasons.push(format!(
                     "restoring partition {number} ({:.0}%)",
                     100.0 * restore_progress
@@ -152,6 +177,22 @@ mod tests {
         let reasons = status.unhealthy_because(Instant::now() + 2 * STALL);
         assert!(reasons[0].starts_with("the group loop has stalled"));
         assert!(reasons[1].starts_with("partition 3 has stalled"));
+    }
+
+    #[test]
+    fn a_halted_or_long_blocked_partition_is_unready_but_healthy() {
+        let (status, partition) = (Status::new(), Arc::new(Partition::new()));
+        status.lock().has_joined = true;
+        status.lock().partitions.insert(1, partition.clone());
+        partition.figures().blocked = Some((7, 2 * BLOCKED));
+        partition.halt.set("why".into()).unwrap();
+        let expected = [
+            "partition 1 has waited 120 s for a producer's open transaction at offset 7",
+            "partition 1 is halted: why",
+        ];
+        assert_eq!(status.unready_because(Instant::now()), expected);
+        let later = status.unhealthy_because(Instant::now() + 2 * STALL);
+        assert!(later.iter().all(|it| !it.contains("partition")));
     }
 
     #[test]

@@ -8,6 +8,9 @@ use super::status::Partition;
 use super::tally::{OutputNote, Tally};
 use crate::model::{Action, Allocation, BookSize, Output, RecordTime};
 
+/// A producer's transaction that stays open for longer is logged.
+const BLOCKED: Duration = Duration::from_secs(10);
+
 /// One owned partition's handle on the telemetry.
 pub struct PartitionWatch {
     inner: Arc<Inner>,
@@ -35,6 +38,18 @@ impl PartitionWatch {
         self.partition.pulse.beat();
     }
 
+    /// Beats from elsewhere.
+    pub fn pulse(&self) -> impl Fn() + Send + Sync + use<> {
+        let partition = self.partition.clone();
+        move || partition.pulse.beat()
+    }
+
+    /// The partition's work has stopped for good, and that of the others goes on.
+    pub fn halted(&self, cause: &str) {
+        tracing::error!(partition = self.number, "halted: {cause}");
+        self.partition.halt.get_or_init(|| cause.into());
+    }
+
     /// Offsets of the state partition that are read, out of how many. A restore can start again.
     pub fn restoring(&self, done: u64, total: u64) {
         let mut figures = self.partition.figures();
@@ -48,9 +63,30 @@ impl PartitionWatch {
         (figures.is_restored, figures.restore_progress) = (true, 1.0);
     }
 
-    /// Input offsets past the committed position.
+    /// Input offsets from the committed position to the high watermark.
     pub fn lag(&self, offsets: u64) {
         self.partition.figures().lag = Some(offsets);
+    }
+
+    /// The offset at which an open transaction holds the input back, and for how long it has.
+    pub fn blocked(&self, now: Option<(i64, Duration)>) {
+        let before = std::mem::replace(&mut self.partition.figures().blocked, now);
+        let is_long = |it: &(i64, Duration)| it.1 > BLOCKED;
+        let partition = self.number;
+        match (before.filter(is_long), now.filter(is_long)) {
+            (None, Some((offset, _))) => tracing::warn!(
+                partition,
+                offset,
+                "a producer's open transaction holds back the input; have it commit or abort, or find it with `kafka-transactions.sh describe-producers`"
+            ),
+            (Some(_), None) => tracing::info!(partition, "the open transaction has ended"),
+            _ => {}
+        }
+    }
+
+    /// The last event of the order that has had fills and no completion for longest.
+    pub fn idle_since(&self, time: Option<RecordTime>) {
+        self.partition.figures().idle_since = time;
     }
 
     pub fn book(&self, size: BookSize, state_bytes: u64) {

@@ -19,11 +19,16 @@ use crate::telemetry::{DeadLetterNote, OutputNote, Tally};
 /// Decides whether a message is to go out. Only a rebuild holds any back.
 pub trait Gate {
     /// May change `encoded.digest` to that of the body which went out under this id before.
-    fn passes(&mut self, _output: &Output, _encoded: &mut Encoded, _offset: i64) -> bool {
+    fn passes(
+        &mut self,
+        _output: &Output,
+        _encoded: &mut Encoded,
+        _cause: &BorrowedMessage,
+    ) -> bool {
         true
     }
 
-    fn passes_dead_letter(&mut self, _letter: &DeadLetter) -> bool {
+    fn passes_dead_letter(&mut self, _letter: &DeadLetter, _cause: &BorrowedMessage) -> bool {
         true
     }
 
@@ -131,7 +136,7 @@ impl<'a> Batch<'a> {
                     partition: self.partition,
                     offset: message.offset(),
                 };
-                if gate.passes_dead_letter(&letter) {
+                if gate.passes_dead_letter(&letter, message) {
                     self.keep_dead_letter(letter);
                 }
             }
@@ -164,7 +169,7 @@ impl<'a> Batch<'a> {
             output,
             message.offset(),
         );
-        let passes = gate.passes(output, &mut encoded, message.offset());
+        let passes = gate.passes(output, &mut encoded, message);
         if let Output::Allocation(allocation) = output {
             self.journal.append(JournalEntry::Receipt(Receipt {
                 allocation_id: allocation.key.allocation_id(allocation.revision),

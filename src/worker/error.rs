@@ -24,8 +24,10 @@ pub enum WorkerError {
         position: i64,
         limit: u64,
     },
-    #[error("partition {0}: a bug stopped its work; nothing of that was committed")]
-    Panic(i32),
+    #[error(
+        "partition {partition}: a bug stopped its work at or after offset {position}; nothing of that was committed; report it with the log's lines that say `panicked`"
+    )]
+    Panic { partition: i32, position: i64 },
     #[error("partition {0}: cannot start its thread: {1}")]
     NoThread(i32, #[source] io::Error),
     #[error("following a rebalance: {0}")]

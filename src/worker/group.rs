@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -16,6 +17,7 @@ use rdkafka::{ClientContext, Offset, TopicPartitionList};
 use super::error::WorkerError;
 use super::lane;
 use super::registry::OwnedPartition;
+use super::restore::RestoreError;
 use super::shared::{Membership, Shared};
 use crate::kafka::client::{Context, Isolation};
 use crate::kafka::{Doing, Error, Result, Shutdown};
@@ -146,10 +148,12 @@ impl Group {
             let lane = AssertUnwindSafe(|| lane::run(&shared, &member, partition, &owned, &stop));
             match panic::catch_unwind(lane) {
                 Ok(Ok(())) => {}
+                Ok(Err(error)) if concerns_one_partition(&error) => owned.halt(error),
                 Ok(Err(error)) => shared.shutdown.fail(error),
-                Err(_) => shared
-                    .shutdown
-                    .fail(Error::fatal(WorkerError::Panic(partition))),
+                Err(_) => owned.halt(Error::fatal(WorkerError::Panic {
+                    partition,
+                    position: owned.position.load(Ordering::Relaxed).max(0),
+                })),
             }
             drop(owned);
             ended.request();
@@ -181,6 +185,13 @@ impl Group {
     }
 }
 
+/// Whether the worker's other partitions can go on after a lane has failed so.
+fn concerns_one_partition(error: &Error) -> bool {
+    matches!(error.cause(), Some(WorkerError::Breaker { .. }))
+        || (error.cause()).is_some_and(RestoreError::concerns_one_partition)
+        || error.is_about_records()
+}
+
 impl ClientContext for Group {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         self.reports.log(level, facility, message);
@@ -204,12 +215,16 @@ impl ConsumerContext for Group {
                 partitions
                     .iter()
                     .for_each(|partition| self.start(*partition));
+                self.shared.telemetry.partitions_assigned();
             }
             (list.set_all_offsets(Offset::End))
                 .and_then(|()| member.incremental_assign(list))
                 .and_then(|()| member.pause(list))
         } else {
             tracing::info!(?partitions, lost = member.assignment_lost(), "revoked");
+            if member.assignment_lost() {
+                self.shared.telemetry.partitions_lost();
+            }
             self.stop(&partitions);
             member.incremental_unassign(list)
         };

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kafka::{Cluster, KafkaSettings, Provisioner, Result, Topics, Writer};
+use crate::kafka::{Cluster, KafkaSettings, Patience, Provisioner, Result, Topics, Writer};
 use crate::model::Output;
 use crate::output::OutputSettings;
 use crate::state::RuleSet;
@@ -13,7 +13,7 @@ use crate::state::RuleSet;
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WorkerSettings {
-    /// The worker stops when a partition's dead letters get this far ahead of its good records.
+    /// A partition halts when its dead letters get this far ahead of its good records.
     /// 0 lets it go on for ever.
     pub dead_letter_limit: u64,
 }
@@ -50,13 +50,24 @@ impl Job {
     }
 
     /// Fences every earlier writer of this `name` in the group.
-    pub fn writer(&self, name: impl Display) -> Result<Writer> {
+    pub fn writer(&self, name: impl Display, patience: Patience) -> Result<Writer> {
         Writer::open(
+            patience,
             &self.kafka,
             name,
             &self.topics.state,
             self.output.max_record_bytes,
         )
+    }
+
+    /// The topics of allocations, exceptions and dead letters.
+    pub fn outputs(&self) -> [&str; 3] {
+        let topics = &self.topics;
+        [
+            &topics.allocations,
+            &topics.exceptions,
+            &topics.dead_letters,
+        ]
     }
 
     pub fn topic_of(&self, output: &Output) -> &str {

@@ -1,5 +1,6 @@
 //! The work on one partition: restore, then read, apply and commit until told to stop.
 
+use std::cell::Cell;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -16,7 +17,8 @@ use super::restore::Restorer;
 use super::shared::{Membership, Shared};
 use super::transaction::Transaction;
 use crate::kafka::client::{self, Consumer, Isolation};
-use crate::kafka::{Commit, Doing, Error, Result, Shutdown, Writer};
+use crate::kafka::{Commit, Doing, Error, Patience, Result, Shutdown, Writer};
+use crate::model::Quantity;
 use crate::state::{self, Checkpoint, Key};
 
 /// How long a quiet lane sleeps before it looks whether it is to stop.
@@ -37,15 +39,19 @@ const READ_AHEAD: [(&str, &str); 2] = [
     ("max.partition.fetch.bytes", "65536"),
 ];
 
+/// How many of its oldest unfinished orders a lane looks through for idle ones, and how often.
+const IDLE_SEARCH: (usize, Duration) = (10_000, Duration::from_secs(5));
+
 /// One partition's surroundings.
 struct Lane<'a> {
     shared: &'a Shared,
     member: &'a dyn Membership,
     owned: &'a OwnedPartition,
     restorer: Restorer<'a>,
+    patience: Cell<Patience>,
 }
 
-/// Returns when `stop` is requested, or with an error that stops the worker.
+/// Returns when `stop` is requested, or with an error that halts the partition or the worker.
 pub fn run(
     shared: &Shared,
     member: &dyn Membership,
@@ -64,6 +70,7 @@ pub fn run(
         member,
         owned,
         restorer,
+        patience: Cell::default(),
     };
     loop {
         match lane.work() {
@@ -83,7 +90,7 @@ impl<'a> Lane<'a> {
         let consumer = self.read_from(batch.journal.checkpoint.position)?;
         let breaker_limit = self.shared.job.worker.dead_letter_limit;
         let mut pending_since: Option<Instant> = None;
-        let mut last_report = Instant::now();
+        let [mut last_report, mut last_search] = [Instant::now(); 2];
 
         while !self.restorer.shutdown.is_requested() {
             let wait = if batch.has_messages() {
@@ -125,6 +132,10 @@ impl<'a> Lane<'a> {
                 committer.writer.iter().for_each(Writer::idle);
                 self.report(&batch);
             }
+            if now - last_search >= IDLE_SEARCH.1 {
+                last_search = now;
+                self.report_idle_orders();
+            }
         }
         if pending_since.is_some() {
             self.commit(&mut committer, &mut batch)?;
@@ -145,7 +156,9 @@ impl<'a> Lane<'a> {
         owned.watch.restoring(0, 0);
         owned.is_in_doubt.store(false, Ordering::Relaxed);
         let writer = self.open_writer()?;
-        let extent = restorer.extent()?;
+        let input = &shared.job.topics.input;
+        let committed = (shared.cluster).committed_position(input, restorer.partition)?;
+        let extent = restorer.proven_extent(&shared.appender)?;
         let stored = restorer.read(extent.clone(), |offset| {
             owned.watch.beat();
             owned.watch.restoring(
@@ -153,6 +166,10 @@ impl<'a> Lane<'a> {
                 (extent.end - extent.start) as u64,
             );
         })?;
+        restorer.check_not_behind(&stored, committed)?;
+        if let Some(checkpoint) = &stored.checkpoint {
+            owned.position.store(checkpoint.position, Ordering::Relaxed);
+        }
         let (found, found_at) = (
             stored.checkpoint.clone(),
             stored.checkpoint_offset.unwrap_or(-1),
@@ -168,6 +185,7 @@ impl<'a> Lane<'a> {
         // This marks a new partition as begun, and puts right a group offset that was moved or lost.
         self.commit(&mut committer, &mut batch)?;
         self.report(&batch);
+        self.report_idle_orders();
         owned.watch.restored(start.elapsed());
         tracing::info!(partition = restorer.partition, position, orders, "restored");
         Ok((committer, batch))
@@ -232,6 +250,13 @@ impl<'a> Lane<'a> {
         self.owned.watch.book(size, batch.journal.stored_bytes());
     }
 
+    fn report_idle_orders(&self) {
+        let book = self.owned.book();
+        let idle = (book.waiting().take(IDLE_SEARCH.0))
+            .filter(|order| order.completed.is_none() && order.filled != Quantity::default());
+        (self.owned.watch).idle_since(idle.map(|order| order.last_event_time).min());
+    }
+
     fn tripped(&self, position: i64) -> Error {
         Error::fatal(WorkerError::Breaker {
             partition: self.restorer.partition,
@@ -258,7 +283,8 @@ impl<'a> Lane<'a> {
         if self.member.is_lost() {
             return Err(Error::retriable(WorkerError::Dropped));
         }
-        self.shared.job.writer(self.restorer.partition)
+        let writer = (self.shared.job).writer(self.restorer.partition, self.patience.get())?;
+        Ok(writer.beating(self.owned.watch.pulse()))
     }
 }
 
@@ -271,17 +297,18 @@ impl Brokers for Lane<'_> {
             job,
             cluster,
             provisioning,
+            telemetry,
             ..
         } = self.shared;
         cluster.partitions(&job.topics.input)?;
         let alone = provisioning.lock().unwrap_or_else(PoisonError::into_inner);
-        job.provisioner(cluster).prepare()?;
+        (job.provisioner(cluster)).prepare_telling(&|topic| telemetry.topic_lost(topic))?;
         drop(alone);
         self.open_writer()
     }
 
     fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
-        let (extent, mut last) = (self.restorer.extent()?, None);
+        let (extent, mut last) = (self.restorer.proven_extent(&self.shared.appender)?, None);
         self.restorer
             .scan(from.max(extent.start)..extent.end, |_, key, value| {
                 self.owned.watch.beat();
@@ -294,7 +321,13 @@ impl Brokers for Lane<'_> {
     }
 
     fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {
-        transaction.commit(&self.shared.job.topics, writer, || self.member.metadata())
+        let (start, patience) = (Instant::now(), self.patience.get());
+        let sent = transaction.commit(&self.shared.job.topics, writer, || self.member.metadata());
+        self.patience.set(match sent {
+            Ok(_) => patience.after_success(start.elapsed()),
+            Err(_) => patience.after_failure(transaction.bytes(), start.elapsed()),
+        });
+        sent
     }
 
     fn back_off(&self, failure: &Error, pause: Duration) -> Result<()> {

@@ -24,7 +24,7 @@ pub use job::{Job, WorkerSettings};
 pub use registry::PartitionRegistry;
 pub use restore::Restorer;
 
-use crate::kafka::{Cluster, Doing, Error, Layout, Result, Shutdown};
+use crate::kafka::{Appender, Cluster, Doing, Error, Hazard, Layout, Result, Shutdown};
 use crate::telemetry::Telemetry;
 use group::Member;
 use shared::Shared;
@@ -61,7 +61,9 @@ impl Worker {
             prepared => prepared?,
         };
         (self.job.kafka).warn_of_few_descriptors(&self.job.topics.input);
+        warn_of_hazards(&cluster, &self.job, telemetry);
         let shared = Arc::new(Shared {
+            appender: Appender::new(&self.job.kafka, &self.job.topics.state),
             job: self.job,
             cluster,
             layout,
@@ -106,7 +108,25 @@ fn wait_for_kafka(
     }
 }
 
-/// Polls the group, which starts and stops lanes as it rebalances.
+/// The topics that they concern work, so the worker goes on. `ealp check` is stricter.
+fn warn_of_hazards(cluster: &Cluster, job: &Job, telemetry: &Telemetry) {
+    let mut compacted = 0;
+    for (_, topic) in job.topics.named() {
+        match job.provisioner(cluster).hazards(topic) {
+            Err(error) => tracing::warn!(topic, "its settings were not tested: {error}"),
+            Ok(hazards) => hazards.iter().for_each(|hazard| match hazard {
+                Hazard::Compacted(_) => {
+                    compacted += 1;
+                    tracing::error!("records are being lost: {hazard}");
+                }
+                _ => tracing::warn!(topic, "{hazard}"),
+            }),
+        }
+    }
+    telemetry.topics(&job.outputs(), compacted);
+}
+
+/// Polls the group, which starts and stops lanes as it rebalances, until none is left at work.
 fn take_part(shared: &Shared, member: &Member) -> Result<()> {
     let input = &shared.job.topics.input;
     member.subscribe(&[input]).doing("joining the group")?;
@@ -117,6 +137,7 @@ fn take_part(shared: &Shared, member: &Member) -> Result<()> {
     );
     while !shared.shutdown.is_requested() {
         shared.telemetry.beat();
+        shared.registry.all_halted().map_or(Ok(()), Err)?;
         if let Some(Err(error)) = member.poll(Duration::from_millis(200)) {
             match Error::of(&error, "taking part in the group") {
                 Error::Retriable(cause) if member.client().fatal_error().is_some() => {

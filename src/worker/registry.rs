@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicI64};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::book::Book;
+use crate::kafka::Error;
 use crate::model::{OrderKey, OrderStatus, OrderStory};
 use crate::telemetry::PartitionWatch;
 
@@ -18,6 +19,7 @@ pub struct OwnedPartition {
     pub position: AtomicI64,
     /// The input may no longer be the topic that the lane began with.
     pub is_in_doubt: AtomicBool,
+    halt: OnceLock<Error>,
     book: Mutex<Book>,
 }
 
@@ -27,8 +29,15 @@ impl OwnedPartition {
             watch,
             position: AtomicI64::new(-1),
             is_in_doubt: AtomicBool::new(false),
+            halt: OnceLock::new(),
             book: Mutex::new(Book::new(Arc::default())),
         }
+    }
+
+    /// Its lane has ended for good. The partition stays owned, so that no other worker trips on it.
+    pub fn halt(&self, cause: Error) {
+        self.watch.halted(&cause.to_string());
+        self.halt.get_or_init(|| cause);
     }
 
     /// The lane holds this for one record at a time, and a reader for one bounded look.
@@ -48,6 +57,13 @@ impl PartitionRegistry {
 
     pub fn partitions(&self) -> BTreeMap<i32, Arc<OwnedPartition>> {
         self.lock().clone()
+    }
+
+    /// Why the first partition has halted, if all have.
+    pub(super) fn all_halted(&self) -> Option<Error> {
+        let partitions = self.lock();
+        let causes: Option<Vec<_>> = partitions.values().map(|it| it.halt.get()).collect();
+        causes?.first().copied().cloned()
     }
 
     fn lock(&self) -> MutexGuard<'_, BTreeMap<i32, Arc<OwnedPartition>>> {

@@ -1,23 +1,38 @@
 //! Reading a partition's state, and refusing to go on where it does not fit the input.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use rdkafka::Message;
 
 use super::batch::last_record;
 use super::job::Job;
 use crate::book::Book;
-use crate::kafka::{Cluster, Error, Reader, Result, Shutdown};
-use crate::output::{Headers, header};
-use crate::state::{Checkpoint, Journal, RuleHistory, StateError, StoredState};
+use crate::kafka::{Appender, Cluster, Error, Reader, Result, Shutdown};
+use crate::output::{Headers, Record, header};
+use crate::state::{Checkpoint, Journal, Key, RuleHistory, StateError, StoredState};
 
 const REBUILD: &str = "stop the workers and run `ealp replay --rebuild`";
 
 #[derive(Debug, thiserror::Error)]
 #[error("partition {partition}: {source}")]
-struct RestoreError {
+pub struct RestoreError {
     partition: i32,
     source: Unfit,
+}
+
+impl RestoreError {
+    /// Whether it leaves the other partitions' state to be trusted, and this worker fit for them.
+    pub fn concerns_one_partition(&self) -> bool {
+        !matches!(
+            self.source,
+            Unfit::Rebuilding
+                | Unfit::Newer { .. }
+                | Unfit::PartitionCount { .. }
+                | Unfit::OtherGroup(_)
+                | Unfit::AllGone { .. }
+        )
+    }
 }
 
 /// Why work cannot go on from a partition's state.
@@ -59,6 +74,18 @@ enum Unfit {
     OtherGroup(String),
     #[error("its state is gone: {topic} has no checkpoint for it, though {trace}; {REBUILD}")]
     Gone { topic: String, trace: String },
+    #[error(
+        "its state is gone: {topic} has no checkpoint for it, though its allocations exist in {allocations}; {REBUILD}"
+    )]
+    AllGone { topic: String, allocations: String },
+    #[error(
+        "its state has gone back: the checkpoint in {topic} is at position {position}, but the group has committed {committed}, so going on would publish again; {REBUILD}"
+    )]
+    BehindGroup {
+        topic: String,
+        position: i64,
+        committed: i64,
+    },
 }
 
 /// The state of one partition, as seen by whoever has fenced its earlier writers.
@@ -70,8 +97,34 @@ pub struct Restorer<'a> {
 }
 
 impl Restorer<'_> {
+    /// As the partition's leader says, whose end is stale if it is cut off from the others.
     pub fn extent(&self) -> Result<Range<i64>> {
         self.cluster.extent(&self.job.topics.state, self.partition)
+    }
+
+    /// An extent that surely holds all that was committed before, for it ends at a write of its own.
+    pub fn proven_extent(&self, appender: &Appender) -> Result<Range<i64>> {
+        // Every release skips the deletion of a key that it does not know.
+        let barrier = Record {
+            key: Some("barrier".into()),
+            ..Record::default()
+        };
+        let end = appender.append(self.partition, &barrier)?.acknowledged()?;
+        Ok(self.extent()?.start.min(end)..end)
+    }
+
+    /// Fails if `stored` is older than the position that a worker had `committed` before it was read.
+    pub fn check_not_behind(&self, stored: &StoredState, committed: Option<i64>) -> Result<()> {
+        match stored.checkpoint.as_ref().zip(committed) {
+            Some((it, committed)) if it.position < committed => {
+                Err(self.stop(Unfit::BehindGroup {
+                    topic: self.job.topics.state.clone(),
+                    position: it.position,
+                    committed,
+                }))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Gives `read` the key and value of each state record in `stretch`, with its offset.
@@ -142,14 +195,20 @@ impl Restorer<'_> {
         if checkpoint.rebuilding {
             return Err(self.stop(Unfit::Rebuilding));
         }
-        if checkpoint.position > input.end {
+        let topic = &self.job.topics.input;
+        if checkpoint.position > input.end
+            && !(self.cluster).reaches(topic, self.partition, checkpoint.position)?
+        {
             return Err(self.stop(Unfit::PastEnd {
                 position: checkpoint.position,
                 topic: self.job.topics.input.clone(),
                 end: input.end,
             }));
         }
-        self.check_last_record(checkpoint, input)
+        self.check_last_record(
+            checkpoint,
+            &(input.start..input.end.max(checkpoint.position)),
+        )
     }
 
     /// The rules that `stored` was worked under.
@@ -222,24 +281,51 @@ impl Restorer<'_> {
         if let Some(offset) = self.cluster.group_offset(&topics.input, self.partition)? {
             return gone(&format!("the group has committed offset {offset}"));
         }
-        // Other partitions of a new deployment may have published already.
-        let mut published = self.cluster.extents(&topics.allocations)?;
+        if self.has_published()? {
+            return Err(self.stop(Unfit::AllGone {
+                topic: topics.state.clone(),
+                allocations: topics.allocations.clone(),
+            }));
+        }
+        Ok(())
+    }
+
+    /// Other partitions of a new deployment may have published already, which does not count.
+    fn has_published(&self) -> Result<bool> {
+        let topic = &self.job.topics.allocations;
+        let mut published = self.cluster.extents(topic)?;
         published.retain(|(_, extent)| !extent.is_empty());
         if published.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
-        Reader::settled(
-            &self.job.kafka,
-            &topics.allocations,
-            &published,
-            self.shutdown,
-        )?
-        .for_each(self.shutdown, |message| {
-            match Headers::of(message).get::<i32>(header::PARTITION) {
-                Some(other) if other != self.partition => Ok(()),
-                _ => gone(&format!("its allocations exist in {}", topics.allocations)),
+        let mut found = false;
+        let reader = Reader::settled(&self.job.kafka, topic, &published, self.shutdown)?;
+        let read = reader.for_each(self.shutdown, |message| {
+            let origin = Headers::of(message).get::<i32>(header::PARTITION);
+            found |= origin.is_none_or(|origin| origin == self.partition);
+            Ok(())
+        });
+        match read {
+            // A worker need not be allowed to read its output. But each partition has a checkpoint
+            // before it publishes, so allocations with no checkpoint at all are from a lost state.
+            Err(error) if error.is_forbidden() => Ok(!self.has_any_checkpoint()?),
+            read => read.map(|()| found),
+        }
+    }
+
+    fn has_any_checkpoint(&self) -> Result<bool> {
+        let topic = &self.job.topics.state;
+        let mut reader = Reader::unsettled(&self.job.kafka, topic, &self.cluster.extents(topic)?)?;
+        while !reader.is_finished() {
+            self.shutdown.check()?;
+            let key = reader.poll(Duration::from_millis(100), |it| {
+                it.key().and_then(Key::decode)
+            })?;
+            if key.flatten() == Some(Key::Checkpoint) {
+                return Ok(true);
             }
-        })
+        }
+        Ok(false)
     }
 
     fn stop(&self, source: Unfit) -> Error {

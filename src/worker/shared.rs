@@ -6,12 +6,14 @@ use rdkafka::consumer::ConsumerGroupMetadata;
 
 use super::job::Job;
 use super::registry::PartitionRegistry;
-use crate::kafka::{Cluster, Layout, Shutdown};
+use crate::kafka::{Appender, Cluster, Layout, Shutdown};
 use crate::telemetry::Telemetry;
 
 pub struct Shared {
     pub job: Job,
     pub cluster: Cluster,
+    /// For the state topic.
+    pub appender: Appender,
     pub layout: Layout,
     pub telemetry: Telemetry,
     pub registry: Arc<PartitionRegistry>,

@@ -26,6 +26,11 @@ pub struct Outgoing<'a> {
 }
 
 impl Transaction<'_> {
+    pub fn bytes(&self) -> usize {
+        let messages = self.messages.iter().map(|it| &it.record);
+        messages.chain(&self.state).map(Record::size).sum()
+    }
+
     /// Writes the messages, the state and the group's offset, all or nothing.
     pub fn commit(
         &self,
@@ -33,6 +38,7 @@ impl Transaction<'_> {
         writer: &mut Writer,
         member: impl FnOnce() -> Option<ConsumerGroupMetadata>,
     ) -> Result<Commit> {
+        panic_point(self);
         writer.begin()?;
         crash_point("begun");
         for message in &self.messages {
@@ -69,5 +75,13 @@ fn crash_point(step: &str) {
         && count.parse() == Ok(REACHED.fetch_add(1, Ordering::Relaxed) + 1)
     {
         std::process::abort();
+    }
+}
+
+/// In a debug build, `EALP_CRASH_AT=panic:N` stands in for a bug in the work on partition N.
+fn panic_point(transaction: &Transaction) {
+    if cfg!(debug_assertions) && !transaction.messages.is_empty() {
+        let plan = std::env::var("EALP_CRASH_AT");
+        assert_ne!(plan, Ok(format!("panic:{}", transaction.partition)));
     }
 }

@@ -18,5 +18,7 @@ mod runbook;
 mod security;
 mod shell;
 mod test_broker;
+mod topic_settings;
+mod trouble;
 mod upgrade;
 mod worker;

@@ -27,7 +27,15 @@ fn succeeds(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn await_series(worker: &Worker, lines: &[&str]) {
+/// The value of the first series that starts with `name`.
+#[track_caller]
+pub fn gauge(worker: &Worker, name: &str) -> f64 {
+    let metrics = worker.get("/metrics").1;
+    let line = metrics.lines().find(|it| it.starts_with(name)).expect(name);
+    line.rsplit(' ').next().unwrap().parse().unwrap()
+}
+
+pub fn await_series(worker: &Worker, lines: &[&str]) {
     for line in lines {
         wait_until(line, || {
             worker.get("/metrics").1.lines().any(|it| it == *line)

@@ -159,6 +159,21 @@ fn it_stops_when_its_state_has_a_newer_format_and_no_rebuild_overwrites_that() {
 }
 
 #[test]
+fn it_stops_when_its_state_is_behind_what_the_group_has_committed() {
+    let scene = Scene::new(1);
+    scene.work_off();
+    let mut early = scene.cluster.read(&scene.topics.state);
+    early.retain(|record| record.key.as_deref() == Some(b"checkpoint"));
+    scene.send(order("A").iter().chain(&order("B")[..2]));
+    scene.work_off();
+    scene.cluster.produce(&scene.topics.state, early);
+    assert_refuses(&scene, "the group has committed 6", REBUILD);
+
+    rebuild(&scene);
+    assert_goes_on_with_no_duplicate_or_loss(&scene);
+}
+
+#[test]
 fn it_stops_when_the_partition_count_changes() {
     let scene = stopped_midway(1);
     let mut worker = scene.worker();

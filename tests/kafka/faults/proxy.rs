@@ -3,7 +3,7 @@
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread;
@@ -16,6 +16,7 @@ use crate::support::{Broker, BrokerOptions, TIMEOUT, free_port};
 pub enum Api {
     Produce = 0,
     Fetch = 1,
+    ListOffsets = 2,
     Heartbeat = 12,
     AddPartitionsToTxn = 24,
     AddOffsetsToTxn = 25,
@@ -43,6 +44,8 @@ struct Shared {
     trap: Mutex<Option<Trap>>,
     links: Mutex<Vec<Weak<Link>>>,
     closed: AtomicBool,
+    stale_at: Mutex<Option<i64>>,
+    stale_answers: AtomicUsize,
 }
 
 struct Trap {
@@ -126,6 +129,15 @@ impl Proxy {
         held
     }
 
+    /// Has the end of a partition be given as it was at a `time`, as a leader does that is cut off.
+    pub fn make_ends_stale(&self, time: Option<i64>) {
+        *self.shared.stale_at.lock().unwrap() = time;
+    }
+
+    pub fn stale_answers(&self) -> usize {
+        self.shared.stale_answers.load(Ordering::Relaxed)
+    }
+
     pub fn cut_every_connection(&self) {
         let links = std::mem::take(&mut *self.shared.links.lock().unwrap());
         for link in links.iter().filter_map(Weak::upgrade) {
@@ -198,7 +210,25 @@ impl Shared {
             }));
             let _ = released.recv();
         }
+        if short(4) == Api::ListOffsets as i16 {
+            self.ask_for_stale_ends(&mut frame);
+        }
         (&link.broker).write_all(&frame)
+    }
+
+    /// A request for an end asks for the time -1, and no other field has eight such bytes. The
+    /// leader epoch before it may be -1 too, so a run of them counts only at its end.
+    fn ask_for_stale_ends(&self, frame: &mut [u8]) {
+        let Some(time) = *self.stale_at.lock().unwrap() else {
+            return;
+        };
+        let is_latest = |it: &[u8]| it == b"\xff\xff\xff\xff\xff\xff\xff\xff\0";
+        let mut rest = frame.len();
+        while let Some(at) = frame[..rest].windows(9).rposition(is_latest) {
+            frame[at..][..8].copy_from_slice(&time.to_be_bytes());
+            self.stale_answers.fetch_add(1, Ordering::Relaxed);
+            rest = at;
+        }
     }
 }
 

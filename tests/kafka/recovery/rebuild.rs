@@ -157,3 +157,17 @@ fn it_moves_the_work_to_a_mirror_whose_offsets_differ() {
     assert_eq!(mirror.revisions(), expected);
     mirror.run(&["verify"]).exits_with(0);
 }
+
+#[test]
+fn it_names_the_unfinished_orders_that_it_drops() {
+    let scene = worked_day();
+    scene.send(&order("open")[..2]);
+    scene.work_off();
+    scene.cluster.delete_topic(&scene.topics.input);
+    scene.cluster.create_topic(&scene.topics.input, 1, &[]);
+
+    let rebuild = scene.run(&["replay", "--rebuild"]).exits_with(0);
+    rebuild
+        .says("dropped: order \"open\" was unfinished")
+        .says("1 dropped");
+}

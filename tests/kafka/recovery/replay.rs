@@ -183,3 +183,35 @@ fn a_selection_or_target_that_makes_no_sense_is_refused() {
     let unknown = scene.run(&["replay", "--from=7:0"]);
     unknown.exits_with(1).says("no partition 7");
 }
+
+#[test]
+fn what_has_aged_out_is_not_missing_and_is_not_sent_again_but_what_is_lost_is() {
+    let scene = worked_day();
+    tamper(&scene, |records| drop(records.pop()));
+    (scene.cluster).delete_records(&scene.topics.allocations, 0, 2);
+
+    let verify = scene.run(&["verify"]).exits_with(1);
+    verify.says("1 correct, 1 missing").says("2 aged out");
+    let replay = scene.run(&["replay"]).exits_with(0);
+    replay.says(" 1 published").says("2 aged out");
+    assert_eq!(scene.revisions(), ["A/2", "C/1"]);
+    scene.run(&["verify"]).exits_with(0);
+}
+
+#[test]
+fn a_topic_that_has_aged_out_whole_is_filled_again_only_by_all() {
+    let scene = worked_day();
+    let topic = &scene.topics.allocations;
+    (scene.cluster).delete_records(topic, 0, scene.cluster.ends(topic)[0]);
+    scene.send(&order("unread"));
+    for command in ["verify", "replay"] {
+        scene.run(&[command]).exits_with(0).says("4 aged out");
+    }
+    let rebuild = scene.run(&["replay", "--rebuild"]).exits_with(0);
+    rebuild.says(" 1 published").says("4 aged out");
+    assert_eq!(scene.revisions(), ["unread/1"]);
+    scene
+        .run(&["replay", "--all"])
+        .exits_with(0)
+        .says(" 5 published");
+}

@@ -115,3 +115,14 @@ fn an_order_with_events_on_two_partitions_is_found() {
     let verify = scene.run(&["verify"]).exits_with(1);
     verify.says("\"A\" has events on partitions 0 and 1");
 }
+
+#[test]
+fn an_order_that_is_unknown_or_unfinished_is_said_to_be() {
+    let scene = worked_day();
+    scene.send(&order("open")[1..]);
+    scene.work_off();
+    let verify = |id| scene.run(&["verify", "--order", id]).exits_with(0);
+    verify("open").says("\"open\" is not allocated: it waits for an instruction");
+    verify("typo").says("unknown: order \"typo\"");
+    assert_eq!(verify("A").stdout.lines().count(), 1);
+}

@@ -38,7 +38,7 @@ fn default_scene(secured: &Secured) -> Scene {
         scene.unset(&format!("topics.{key}"));
         scene
             .cluster
-            .create_topic(name, 1, &[("cleanup.policy", policy)]);
+            .create_topic(name, 12, &[("cleanup.policy", policy)]);
         name.to_owned()
     };
     scene.topics = Topics {
@@ -63,6 +63,16 @@ fn send_one_of_each(scene: &Scene, round: usize) {
     scene.produce([Record::new("bad", "{")]);
 }
 
+/// Leaves a partition that has had no input as if no worker had begun it.
+fn forget_partition(scene: &Scene, partition: i32) {
+    let deletion = Record {
+        value: None,
+        ..Record::new("checkpoint", "").on_partition(partition)
+    };
+    scene.cluster.produce(&scene.topics.state, [deletion]);
+    scene.cluster.delete_group(&scene.group);
+}
+
 #[test]
 fn the_documented_acls_are_enough_and_each_is_needed() {
     let secured = Secured::get();
@@ -71,6 +81,10 @@ fn the_documented_acls_are_enough_and_each_is_needed() {
     run_acl_commands(&secured.broker, commands[0]);
     wait_until("the ACLs to hold", || scene.run(&["check"]).code == Some(0));
     send_one_of_each(&scene, 0);
+    scene.work_off();
+    // A partition that begins after others have published must get by without reading that.
+    let idle = scene.committed().iter().position(|it| *it == 0).unwrap();
+    forget_partition(&scene, idle as i32);
     scene.work_off();
 
     let mut python = Command::new("python3");

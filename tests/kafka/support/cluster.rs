@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use futures_executor::block_on;
-use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
+use rdkafka::admin::{
+    AdminClient, AdminOptions, NewPartitions, NewTopic, ResourceSpecifier, TopicReplication,
+};
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::error::RDKafkaErrorCode;
@@ -56,6 +58,14 @@ impl Cluster {
         let results = block_on(self.admin.create_topics([&new], &admin_options()));
         results.unwrap().remove(0).unwrap();
         self.await_partitions(topic, partitions);
+    }
+
+    /// A topic's setting, such as `retention.ms`.
+    pub fn setting(&self, topic: &str, name: &str) -> String {
+        let question = [&ResourceSpecifier::Topic(topic)];
+        let answer = block_on(self.admin.describe_configs(question, &admin_options()));
+        let settings = answer.unwrap().remove(0).unwrap();
+        settings.get(name).unwrap().value.clone().unwrap()
     }
 
     pub fn add_partitions(&self, topic: &str, total: i32) {

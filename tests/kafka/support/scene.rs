@@ -134,6 +134,12 @@ impl Scene {
         self.produce(events.into_iter().map(Record::event));
     }
 
+    /// Like [`Self::send`], to one partition whatever the keys.
+    pub fn send_to<'a>(&self, partition: i32, events: impl IntoIterator<Item = &'a Value>) {
+        let records = events.into_iter().map(Record::event);
+        self.produce(records.map(|it| it.on_partition(partition)));
+    }
+
     /// Publishes records to the input topic.
     pub fn produce(&self, records: impl IntoIterator<Item = Record>) {
         self.cluster.produce(&self.topics.input, records);
