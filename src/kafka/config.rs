@@ -75,10 +75,13 @@ impl Config {
             trust_the_systems_cas(&mut properties);
         }
         login::remove_own_properties(&mut properties);
-        match Login::start(&self.properties, &self.token).map_err(refusal)? {
-            Some(login) => login.create(properties, create, Client::native),
-            None => create(&properties),
-        }
+        let Some(login) = Login::start(&self.properties, &self.token).map_err(refusal)? else {
+            return create(&properties);
+        };
+        login.prepare(&mut properties);
+        let client = create(&properties)?;
+        login.attach(client.native())?;
+        Ok(client)
     }
 }
 

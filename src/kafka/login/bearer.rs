@@ -46,32 +46,10 @@ impl Bearer {
         bearer
     }
 
-    pub fn create<T>(
-        &self,
-        mut properties: ClientConfig,
-        create: impl FnOnce(&ClientConfig) -> KafkaResult<T>,
-        native: impl FnOnce(&T) -> &NativeClient,
-    ) -> KafkaResult<T> {
+    pub fn prepare(&self, properties: &mut ClientConfig) {
         properties
             .set("sasl.oauthbearer.config", self.index.to_string())
             .set("enable_sasl_queue", "true");
-        let created = create(&properties)?;
-        let client = native(&created).ptr();
-        // SAFETY: the client outlives this block. rdkafka gives no way to set the callback before a
-        // client is made, so it is set in the client's own copy of the configuration. Only whoever
-        // serves the SASL queue reads it, and nobody does until the second call.
-        unsafe {
-            let config = sys::rd_kafka_conf(client).cast_mut();
-            sys::rd_kafka_conf_set_oauthbearer_token_refresh_cb(config, Some(refresh));
-            let error = sys::rd_kafka_sasl_background_callbacks_enable(client);
-            if !error.is_null() {
-                let text = CStr::from_ptr(sys::rd_kafka_error_string(error));
-                let text = text.to_string_lossy().into_owned();
-                sys::rd_kafka_error_destroy(error);
-                return Err(KafkaError::ClientCreation(text));
-            }
-        }
-        Ok(created)
     }
 
     fn at(index: &CStr) -> Option<&'static Self> {
@@ -110,11 +88,32 @@ impl Bearer {
     }
 }
 
-unsafe extern "C" fn refresh(client: *mut sys::rd_kafka_t, index: *const c_char, _: *mut c_void) {
-    // SAFETY: librdkafka ends this thread before it frees the client, and `index` is the string
-    // that `create` has set.
+/// Call it once, for a client that was made with [`Bearer::prepare`].
+pub fn serve_refreshes(client: &NativeClient) -> KafkaResult<()> {
+    let client = client.ptr();
+    // SAFETY: the client outlives this block. rdkafka gives no way to set the callback before a
+    // client is made, so it is set in the client's own copy of the configuration. Only whoever
+    // serves the SASL queue reads it, and nobody does until the second call.
     unsafe {
-        if let Some(bearer) = Bearer::at(CStr::from_ptr(index))
+        let config = sys::rd_kafka_conf(client).cast_mut();
+        sys::rd_kafka_conf_set_oauthbearer_token_refresh_cb(config, Some(refresh));
+        let error = sys::rd_kafka_sasl_background_callbacks_enable(client);
+        if !error.is_null() {
+            let text = CStr::from_ptr(sys::rd_kafka_error_string(error));
+            let text = text.to_string_lossy().into_owned();
+            sys::rd_kafka_error_destroy(error);
+            return Err(KafkaError::ClientCreation(text));
+        }
+    }
+    Ok(())
+}
+
+unsafe extern "C" fn refresh(client: *mut sys::rd_kafka_t, index: *const c_char, _: *mut c_void) {
+    // SAFETY: librdkafka ends this thread before it frees the client, and `index` is null or a
+    // string of the client's configuration.
+    unsafe {
+        if !index.is_null()
+            && let Some(bearer) = Bearer::at(CStr::from_ptr(index))
             && let Err(reason) = bearer.give_token(client)
         {
             // librdkafka reports it as the client's error, and asks again in ten seconds.

@@ -7,10 +7,10 @@ use rdkafka::ClientConfig;
 
 use super::command::{self, Stream};
 use super::error::LoginError;
+use super::properties::KINIT_COMMAND;
 use super::renewal::Grant;
 use crate::kafka::Secret;
 
-const COMMAND: &str = "sasl.kerberos.kinit.cmd";
 const INTERVAL: &str = "sasl.kerberos.min.time.before.relogin";
 
 /// librdkafka's defaults.
@@ -48,7 +48,7 @@ impl Kinit {
         }
         let value = |name| properties.get(name).unwrap_or_default();
         let interval = Duration::from_millis(value(INTERVAL).trim().parse().unwrap_or(60_000));
-        let program = match (value(COMMAND), value("sasl.kerberos.keytab")) {
+        let program = match (value(KINIT_COMMAND), value("sasl.kerberos.keytab")) {
             _ if interval.is_zero() => Program::None,
             ("", "") => Program::None,
             ("", keytab) => Program::Keytab {
@@ -73,9 +73,10 @@ impl Kinit {
                 }
             }
             Program::Custom(line) => {
-                let (status, _) = command::run(COMMAND, &mut command::shell(line), Stream::Error)?;
+                let (status, _) =
+                    command::run(KINIT_COMMAND, &mut command::shell(line), Stream::Error)?;
                 if !status.success() {
-                    return Err(LoginError::Failed(COMMAND, status));
+                    return Err(LoginError::Failed(KINIT_COMMAND, status));
                 }
             }
             Program::None => {}
@@ -101,7 +102,7 @@ fn render(template: &str, properties: &ClientConfig) -> String {
     line
 }
 
-/// Keeps a client from running a `kinit` of its own, and from logging the command.
-pub fn without_kinit(properties: &mut ClientConfig) -> &ClientConfig {
-    properties.set(INTERVAL, "0").remove(COMMAND)
+/// Keeps a client from running a `kinit` of its own.
+pub fn leave_kinit_out(properties: &mut ClientConfig) {
+    properties.set(INTERVAL, "0");
 }

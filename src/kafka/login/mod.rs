@@ -71,16 +71,19 @@ impl Login {
         }
     }
 
-    /// Has `create` make a client that uses this login for as long as it lives.
-    pub fn create<T>(
-        &self,
-        mut properties: ClientConfig,
-        create: impl FnOnce(&ClientConfig) -> KafkaResult<T>,
-        native: impl FnOnce(&T) -> &NativeClient,
-    ) -> KafkaResult<T> {
+    /// Sets what a client must be made with.
+    pub fn prepare(&self, properties: &mut ClientConfig) {
         match self {
-            Self::Bearer(bearer) => bearer.create(properties, create, native),
-            Self::Kerberos(_) => create(kerberos::without_kinit(&mut properties)),
+            Self::Bearer(bearer) => bearer.prepare(properties),
+            Self::Kerberos(_) => kerberos::leave_kinit_out(properties),
+        }
+    }
+
+    /// Has a client that was just made with [`Self::prepare`] use this login for all its life.
+    pub fn attach(&self, client: &NativeClient) -> KafkaResult<()> {
+        match self {
+            Self::Bearer(_) => bearer::serve_refreshes(client),
+            Self::Kerberos(_) => Ok(()),
         }
     }
 }

@@ -1,6 +1,7 @@
-//! The OIDC properties, which have librdkafka's names but are read by ealp.
+//! Properties that have librdkafka's names, but are read by ealp and never passed on.
 //!
-//! librdkafka has them only if the machine that built it had libcurl's headers, so it never gets them.
+//! librdkafka knows those of OIDC only if the machine that built it had libcurl's headers. And it
+//! would log the `kinit` command, which may hold a password.
 
 use rdkafka::ClientConfig;
 
@@ -12,9 +13,10 @@ pub const SCOPE: &str = "sasl.oauthbearer.scope";
 pub const EXTENSIONS: &str = "sasl.oauthbearer.extensions";
 pub const CA_LOCATION: &str = "https.ca.location";
 pub const CA_PEM: &str = "https.ca.pem";
+pub const KINIT_COMMAND: &str = "sasl.kerberos.kinit.cmd";
 const GRANT_TYPE: &str = "sasl.oauthbearer.grant.type";
 
-const ALL: [&str; 9] = [
+const ALL: [&str; 10] = [
     METHOD,
     URL,
     CLIENT_ID,
@@ -24,6 +26,7 @@ const ALL: [&str; 9] = [
     CA_LOCATION,
     CA_PEM,
     GRANT_TYPE,
+    KINIT_COMMAND,
 ];
 
 const OTHER_WAY: &str = "ealp asks for a token only with a client id and secret; for any other way set kafka.token.command";
