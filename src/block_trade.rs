@@ -79,6 +79,7 @@ impl BlockTrade {
             exec_id: exec_id.into(),
             price: price.into(),
             quantity: quantity.into(),
+            ..pb::Fill::default()
         });
         self
     }
@@ -132,7 +133,7 @@ impl BlockTrade {
         let instruction = completed.instruction.unwrap_or_default();
         let request = Request {
             key: &event.key,
-            details: &instruction.details(),
+            details: &instruction.instrument(),
             instruction: &instruction,
             fills: &completed.fills,
             previous: None,

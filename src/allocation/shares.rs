@@ -55,8 +55,7 @@ fn check_asked(
     let asked: Quantity = instruction.accounts.iter().map(|share| share.size).sum();
     if filled > asked {
         return Err(Reason::Overfill.because(format!(
-            "{filled} was filled but the accounts ask for {asked}; send an instruction for the other {}, or bust the fills that are too many",
-            filled - asked
+            "{filled} was filled but the accounts ask for {asked}; send a new instruction for all {filled}, which replaces this one, or bust the fills that are too many"
         )));
     }
     let mut accounts = instruction.accounts.iter();

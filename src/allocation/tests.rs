@@ -13,7 +13,7 @@ fn allocate_fills(
 ) -> Result<Block, Rejection> {
     let request = Request {
         key,
-        details: &instruction.details(),
+        details: &instruction.instrument(),
         instruction,
         fills: &fills,
         previous: None,
@@ -33,6 +33,7 @@ fn fills(text: &str) -> Vec<Fill> {
             exec_id: format!("X{at}").into(),
             price: number(price),
             quantity: number(quantity),
+            ..Fill::default()
         }
     };
     text.split(' ').enumerate().map(fill).collect()

@@ -7,10 +7,11 @@
 //! 2. Of several corrections of one fill the latest stands, and a correction beats the one that it
 //!    names whichever came first: [`Precedence`].
 //! 3. A bust is final: [`Outcome::apply`].
+//! 4. A name of nine characters may be the end of a longer exec id: [`short_form`].
 
 use std::collections::BTreeMap;
 
-use crate::model::{Correction, Fill, Id, Quantity};
+use crate::model::{Charge, Correction, Fill, Id, Quantity};
 
 /// Counts an order's amendments from 1, in order of arrival.
 pub type Arrival = u32;
@@ -78,7 +79,21 @@ pub enum Outcome {
 pub struct Corrected {
     precedence: Precedence,
     fill: Fill,
+    /// Those of the latest correction that has any. Without one, the fill keeps its own.
+    charges: Option<(Precedence, Vec<Charge>)>,
 }
+
+/// The last nine characters of a longer exec id, by which CME's busts and corrections name it.
+pub fn short_form(exec_id: &str) -> Option<&str> {
+    exec_id.get(
+        exec_id
+            .len()
+            .checked_sub(SHORT_FORM)
+            .filter(|start| *start > 0)?..,
+    )
+}
+
+pub const SHORT_FORM: usize = 9;
 
 impl Link {
     /// The fill itself, at which a chain ends.
@@ -92,16 +107,29 @@ impl Link {
 
 impl Outcome {
     pub fn apply(&mut self, resolved: &Resolved) {
-        match (&*self, &resolved.amendment) {
-            (Self::Busted, _) | (_, Amendment::Bust) => *self = Self::Busted,
-            (Self::Corrected(standing), Amendment::Correction(precedence, _))
-                if standing.precedence > *precedence => {}
-            (_, Amendment::Correction(precedence, fill)) => {
-                *self = Self::Corrected(Corrected {
-                    precedence: *precedence,
-                    fill: fill.clone(),
-                });
-            }
+        let Amendment::Correction(precedence, fill) = &resolved.amendment else {
+            return *self = Self::Busted;
+        };
+        if let Self::Unchanged = self {
+            *self = Self::Corrected(Corrected {
+                precedence: *precedence,
+                fill: fill.clone(),
+                charges: None,
+            });
+        }
+        let Self::Corrected(standing) = self else {
+            return;
+        };
+        if *precedence > standing.precedence {
+            (standing.precedence, standing.fill) = (*precedence, fill.clone());
+        }
+        if !fill.charges.is_empty()
+            && standing
+                .charges
+                .as_ref()
+                .is_none_or(|it| *precedence > it.0)
+        {
+            standing.charges = Some((*precedence, fill.charges.clone()));
         }
     }
 
@@ -109,7 +137,13 @@ impl Outcome {
     pub fn live(&self, original: Fill) -> Option<Fill> {
         match self {
             Self::Unchanged => Some(original),
-            Self::Corrected(corrected) => Some(corrected.fill.clone()),
+            Self::Corrected(it) => Some(Fill {
+                charges: it
+                    .charges
+                    .clone()
+                    .map_or(original.charges, |(_, charges)| charges),
+                ..it.fill.clone()
+            }),
             Self::Busted => None,
         }
     }

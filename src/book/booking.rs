@@ -1,7 +1,8 @@
 //! The table of an order's standing revision, packed.
 //!
-//! A leg is the number of its fill, and a quantity only if it is not the whole fill. Totals follow
-//! from the legs. These bytes are stored in the state topic, so a released form must stay readable.
+//! A leg is the number of its fill, and a quantity only if it is not the whole fill. One of a
+//! fill that the order does not hold itself is spelled out. Totals follow from the legs.
+//! These bytes are stored in the state topic, so a released form must stay readable.
 
 use foldhash::HashMap;
 
@@ -9,14 +10,17 @@ use super::executions::{ExecutionNumber, Executions};
 use super::packed::{Packer, Unpacker};
 use crate::allocation::{self, AllocationSettings};
 use crate::model::{
-    AccountAllocation, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method, Quantity,
+    AccountAllocation, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method, Price, Quantity,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Booking(pub Box<[u8]>);
 
-/// The number and the whole quantity of each fill, by its exec id.
-type Numbers = HashMap<Id, (ExecutionNumber, Quantity)>;
+/// The number, price and whole quantity of each fill, by its exec id.
+type Numbers = HashMap<Id, (ExecutionNumber, Price, Quantity)>;
+
+/// What would be all of the correction that came 0th, which none is.
+const SPELLED_OUT: u128 = 2;
 
 impl Booking {
     /// `allocation` was made from `executions`.
@@ -34,6 +38,7 @@ impl Booking {
         let mut bytes = Vec::with_capacity(128 + 4 * executions.fills.len());
         let packer = &mut Packer(&mut bytes);
         packer.details(&allocation.details);
+        packer.id(&allocation.scheme, "");
         packer.choice(Some(*method), &Method::ALL);
         packer.number((*solver_version).into());
         packer.quantity(*trade_unit);
@@ -43,7 +48,7 @@ impl Booking {
         pack_fairness(packer, fairness);
 
         let numbers: Numbers = (executions.numbered())
-            .map(|(number, fill)| (fill.exec_id, (number, fill.quantity)))
+            .map(|(number, fill)| (fill.exec_id, (number, fill.price, fill.quantity)))
             .collect();
         packer.number(accounts.len() as u128);
         let mut previous = "";
@@ -59,10 +64,10 @@ impl Booking {
         &self,
         executions: &Executions,
         settings: &AllocationSettings,
-    ) -> Option<(Details, Block)> {
+    ) -> Option<(Details, Id, Block)> {
         let unpacker = &mut Unpacker(&self.0);
         let fills: HashMap<ExecutionNumber, Fill> = executions.numbered().collect();
-        let details = unpacker.details();
+        let (details, scheme) = (unpacker.details(), unpacker.id(""));
         let mut previous = Id::default();
         let block = Block {
             method: unpacker.choice(&Method::ALL)?,
@@ -79,7 +84,7 @@ impl Booking {
                 })
                 .collect::<Option<_>>()?,
         };
-        Some((details, block))
+        Some((details, scheme, block))
     }
 }
 
@@ -119,7 +124,14 @@ fn pack_account(packer: &mut Packer, it: &AccountAllocation, previous: &str, num
     packer.id(account, previous);
     packer.number(legs.len() as u128);
     for leg in legs {
-        let (number, whole) = numbers[&leg.exec_id];
+        let Some(&(number, _, whole)) = numbers.get(&leg.exec_id).filter(|it| it.1 == leg.price)
+        else {
+            packer.number(SPELLED_OUT);
+            packer.id(&leg.exec_id, "");
+            packer.price(leg.price);
+            packer.quantity(leg.quantity);
+            continue;
+        };
         let is_part = leg.quantity != whole;
         packer.number(u128::from(number) << 1 | u128::from(is_part));
         if is_part {
@@ -141,6 +153,13 @@ fn unpack_account(
 ) -> Option<AccountAllocation> {
     let legs = (0..unpacker.number()).map(|_| {
         let flagged = unpacker.number();
+        if flagged == SPELLED_OUT {
+            return Some(Leg {
+                exec_id: unpacker.id(""),
+                price: unpacker.price(),
+                quantity: unpacker.quantity(),
+            });
+        }
         let fill = fills.get(&((flagged >> 1) as ExecutionNumber))?;
         Some(Leg {
             exec_id: fill.exec_id.clone(),

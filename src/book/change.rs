@@ -1,14 +1,17 @@
 //! What a book tells its journal, which is all that it takes to make the book again.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use super::booking::Booking;
 use crate::model::{
-    Digest, Event, Id, OrderKey, Quantity, Reason, RecordTime, RulesNumber, TradeDate,
+    Digest, Event, Id, OrderKey, Quantity, Reason, RecordTime, RulesNumber, Scheme, TradeDate,
 };
 
 /// Counts a book's orders in the order in which they were opened.
 pub type OrderNumber = u64;
 
-/// One step in the life of an order.
+/// One step in the life of an order. [`Step::SchemeAdopted`] alone is of no order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Change {
     pub order: OrderNumber,
@@ -27,12 +30,27 @@ pub enum Step {
         event: Event,
         time: RecordTime,
     },
+    /// Its trade date has been closed.
+    Closed,
+    /// The instruction of the order with this id has taken it into its block.
+    Joined(Id),
+    /// It is booked by this scheme, and keeps it.
+    SchemeUsed(Arc<Scheme>),
+    SchemeAdopted(SchemeVersion),
     Judged(Standing),
     /// A revision has gone out, with this table.
     Booked(Booking),
     /// The order's events are dropped, and its name is kept.
     Emptied,
     Forgotten,
+}
+
+/// A scheme as it stands from some time on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SchemeVersion {
+    pub scheme: Arc<Scheme>,
+    /// Those of its last versions, by which a resend of one is known.
+    pub event_ids: Vec<Id>,
 }
 
 /// What has been published about an order. A restore reads it, and never allocates again.
@@ -50,6 +68,10 @@ pub struct Standing {
     pub cause: Option<Reason>,
     /// What a multi-day order had filled before this trade date.
     pub earlier_days: Quantity,
+    /// The same when its completion came, which later amendments of those days leave as it is.
+    pub earlier_days_at_completion: Quantity,
+    /// Another order's block has its fills.
+    pub in_block: bool,
     /// Since when the order has been completed but not allocated as it stands.
     pub waiting_since: Option<RecordTime>,
 }
@@ -64,4 +86,6 @@ pub struct Watermark {
     /// No order is opened for this trade date or an earlier one.
     pub forgotten_through: Option<TradeDate>,
     pub next_order: OrderNumber,
+    /// The trade dates that are closed, each for one source or, if that is empty, for all.
+    pub closed_days: BTreeSet<(TradeDate, Id)>,
 }

@@ -7,26 +7,30 @@ use hashbrown::HashMap;
 
 use super::identity::Identity;
 use super::packed::{DeltaBase, Packer, Unpacker};
-use crate::model::{
-    Basis, Completed, Correction, Digest, Event, Id, Instruction, Method, Share, Side,
-};
+use crate::model::{Completed, Correction, Digest, Event, Id, Instruction};
 
 const INSTRUCTION: u128 = 0;
 const COMPLETED: u128 = 1;
 const CORRECTION: u128 = 2;
 const BUST: u128 = 3;
+const WITHDRAWAL: u128 = 4;
+const DETAILS: u128 = 5;
+const RESTATED_DETAILS: u128 = 6;
+const SPREAD_LEG: u128 = 7;
 
-/// Up to this many events are searched one by one. Nearly every order has two.
+/// Up to this many events are searched one by one. Nearly every order has two or three.
 const FEW: usize = 4;
+
+/// Where an event is in its log.
+#[derive(Clone, Copy)]
+pub struct Place(usize);
 
 #[derive(Clone, Default)]
 pub struct EventLog {
     /// For each event: its id, its kind and its fields.
     bytes: Vec<u8>,
     count: usize,
-    /// Where the fields of the latest instruction start.
-    instruction: Option<usize>,
-    /// The content behind each instruction and completion by its name, once events are many.
+    /// The content of each event that has an [`Identity`] by its name, once events are many.
     contents: Option<Box<HashMap<Digest, Digest, FixedState>>>,
 }
 
@@ -35,41 +39,22 @@ impl EventLog {
         self.count
     }
 
-    /// Takes no fill, and of a completion neither its fills nor its instruction.
-    pub fn push(&mut self, event_id: &str, event: &Event) {
-        let mut packer = Packer(&mut self.bytes);
+    /// Takes one part of a record, so of a completion neither its fills nor its instruction.
+    pub fn push(&mut self, event_id: &str, event: &Event) -> Place {
+        let place = Place(self.bytes.len());
+        let packer = &mut Packer(&mut self.bytes);
         packer.id(event_id, "");
-        match event {
-            Event::Fill(_) => unreachable!("fills are kept apart"),
-            Event::Instruction(instruction) => {
-                packer.number(INSTRUCTION);
-                self.instruction = Some(packer.0.len());
-                write_instruction(&mut packer, instruction);
-            }
-            Event::Completed(completed) => {
-                packer.number(COMPLETED);
-                packer.quantity(completed.filled_quantity);
-                packer.number(completed.spans_days.into());
-            }
-            Event::Correction(correction) => {
-                packer.number(CORRECTION);
-                packer.id(&correction.ref_exec_id, "");
-                packer.fill(&correction.fill, &DeltaBase::default());
-            }
-            Event::Bust { ref_exec_id } => {
-                packer.number(BUST);
-                packer.id(ref_exec_id, "");
-            }
-        }
+        pack_event(packer, event);
         self.count += 1;
         if let Some(contents) = &mut self.contents {
             contents.extend(Identity::of(event_id, event).map(|it| (it.name, it.content)));
         } else if self.count > FEW {
             self.contents = Some(Box::new(self.identities().collect()));
         }
+        place
     }
 
-    /// The content of the instruction or completion that has this [`Identity::name`].
+    /// The content of the event that has this [`Identity::name`].
     pub fn content_of(&self, name: Digest) -> Option<Digest> {
         match &self.contents {
             Some(contents) => contents.get(&name).copied(),
@@ -77,20 +62,16 @@ impl EventLog {
         }
     }
 
-    pub fn has_instruction(&self) -> bool {
-        self.instruction.is_some()
-    }
-
-    /// The latest instruction.
-    pub fn instruction(&self) -> Option<Arc<Instruction>> {
-        let start = self.instruction?;
-        Some(read_instruction(&mut Unpacker(&self.bytes[start..])))
+    pub fn instruction_at(&self, place: Place) -> Arc<Instruction> {
+        let unpacker = &mut Unpacker(&self.bytes[place.0..]);
+        let (_event_id, _kind) = (unpacker.id_delta(), unpacker.number());
+        unpacker.instruction()
     }
 
     /// Each event, with its id.
     pub fn iter(&self) -> impl Iterator<Item = (Id, Event)> {
         let mut unpacker = Unpacker(&self.bytes);
-        (0..self.count).map(move |_| (unpacker.id(""), read_event(&mut unpacker)))
+        (0..self.count).map(move |_| (unpacker.id(""), unpack_event(&mut unpacker)))
     }
 
     /// Gives back the room that was kept for more events.
@@ -106,73 +87,78 @@ impl EventLog {
     }
 }
 
-fn read_event(unpacker: &mut Unpacker) -> Event {
+fn pack_event(packer: &mut Packer, event: &Event) {
+    match event {
+        Event::Instruction(instruction) => {
+            packer.number(INSTRUCTION);
+            packer.instruction(instruction);
+        }
+        Event::Completed(Completed {
+            filled_quantity,
+            spans_days,
+            fills: _,
+            instruction: _,
+            charges,
+        }) => {
+            packer.number(COMPLETED);
+            packer.quantity(*filled_quantity);
+            packer.flag(*spans_days);
+            packer.charges(charges);
+        }
+        Event::Correction(Correction { ref_exec_id, fill }) => {
+            packer.number(CORRECTION);
+            packer.id(ref_exec_id, "");
+            packer.fill(fill, &DeltaBase::default());
+        }
+        Event::Bust { ref_exec_id } => {
+            packer.number(BUST);
+            packer.id(ref_exec_id, "");
+        }
+        Event::Withdrawal { instruction_id } => {
+            packer.number(WITHDRAWAL);
+            packer.id(instruction_id, "");
+        }
+        Event::Details(details) => {
+            packer.number(DETAILS);
+            packer.details(details);
+        }
+        Event::RestatedDetails(details) => {
+            packer.number(RESTATED_DETAILS);
+            packer.details(details);
+        }
+        Event::SpreadLeg => packer.number(SPREAD_LEG),
+        Event::Fill(_)
+        | Event::Names(_)
+        | Event::Batch(_)
+        | Event::Scheme(_)
+        | Event::DayClosed => {
+            unreachable!("an order keeps no such event in its log")
+        }
+    }
+}
+
+fn unpack_event(unpacker: &mut Unpacker) -> Event {
     match unpacker.number() {
-        INSTRUCTION => Event::Instruction(read_instruction(unpacker)),
+        INSTRUCTION => Event::Instruction(unpacker.instruction()),
         COMPLETED => Event::Completed(Completed {
             filled_quantity: unpacker.quantity(),
-            spans_days: unpacker.number() == 1,
+            spans_days: unpacker.flag(),
             fills: Vec::new(),
             instruction: None,
+            charges: unpacker.charges(),
         }),
         CORRECTION => Event::Correction(Correction {
             ref_exec_id: unpacker.id(""),
             fill: unpacker.fill(&DeltaBase::default()),
         }),
-        _ => Event::Bust {
+        BUST => Event::Bust {
             ref_exec_id: unpacker.id(""),
         },
+        WITHDRAWAL => Event::Withdrawal {
+            instruction_id: unpacker.id(""),
+        },
+        DETAILS => Event::Details(Arc::new(unpacker.details())),
+        RESTATED_DETAILS => Event::RestatedDetails(Arc::new(unpacker.details())),
+        _ => Event::SpreadLeg,
     }
-}
-
-fn write_instruction(packer: &mut Packer, instruction: &Instruction) {
-    let Instruction {
-        symbol,
-        side,
-        currency,
-        trade_unit,
-        basis,
-        method,
-        minimum_quantity,
-        residual_account,
-        accounts,
-    } = instruction;
-    packer.id(symbol, "");
-    packer.choice(*side, &Side::ALL);
-    packer.id(currency, "");
-    packer.quantity(trade_unit.unwrap_or_default());
-    packer.number((*basis == Basis::Weight).into());
-    packer.choice(*method, &Method::ALL);
-    packer.quantity(*minimum_quantity);
-    packer.id(residual_account.as_deref().unwrap_or(""), "");
-    packer.number(accounts.len() as u128);
-    let mut previous = "";
-    for share in accounts {
-        packer.id(&share.account, previous);
-        packer.quantity(share.size);
-        previous = &share.account;
-    }
-}
-
-fn read_instruction(unpacker: &mut Unpacker) -> Arc<Instruction> {
-    let mut previous = Id::default();
-    Arc::new(Instruction {
-        symbol: unpacker.id(""),
-        side: unpacker.choice(&Side::ALL),
-        currency: unpacker.id(""),
-        trade_unit: Some(unpacker.quantity()).filter(|unit| !unit.is_zero()),
-        basis: [Basis::Quantity, Basis::Weight][unpacker.number() as usize],
-        method: unpacker.choice(&Method::ALL),
-        minimum_quantity: unpacker.quantity(),
-        residual_account: Some(unpacker.id("")).filter(|name| !name.is_empty()),
-        accounts: (0..unpacker.number())
-            .map(|_| {
-                previous = unpacker.id(&previous);
-                Share {
-                    account: previous.clone(),
-                    size: unpacker.quantity(),
-                }
-            })
-            .collect(),
-    })
 }

@@ -1,6 +1,8 @@
 //! What an order has traded: its fills as amended, and their running totals.
 
-use super::amendments::{Amendments, Arrival, Link, Outcome, Resolved};
+use std::collections::BTreeMap;
+
+use super::amendments::{Amendments, Arrival, Link, Outcome, Resolved, SHORT_FORM, short_form};
 use super::fills::Fills;
 use crate::model::{Correction, Fill, Id, Quantity, Reason, Rejection};
 
@@ -23,6 +25,13 @@ pub struct Executions {
     pub version: u32,
     /// The last amendment that came before the completion.
     before_completion: Arrival,
+    /// The sum of the fills as they first came.
+    pub original: Quantity,
+    /// What that sum must be at least, by the fills' cumulative quantities.
+    pub claimed: Quantity,
+    /// The exec id that each short form stands for, or `None` if several end in it. It is made
+    /// when an amendment first names what may be one.
+    short_forms: Option<BTreeMap<Id, Option<Id>>>,
 }
 
 impl Executions {
@@ -37,8 +46,14 @@ impl Executions {
             (None, Some(first)) => (first, None),
             (None, None) => return Ok(true),
         };
-        if (&first, first_ref) == (fill, ref_exec_id) {
-            return Ok(false);
+        if (first.price, first.quantity, first_ref) == (fill.price, fill.quantity, ref_exec_id) {
+            if fill.charges.is_empty() || fill.charges == first.charges {
+                return Ok(false);
+            }
+            return Err(Reason::ConflictingDuplicate.because(format!(
+                "exec_id {:?} is known with other charges; the first stands, so send a correction with a new exec_id to change them",
+                fill.exec_id
+            )));
         }
         let describe = |fill: &Fill, ref_exec_id: Option<&Id>| match ref_exec_id {
             Some(id) => format!(
@@ -65,12 +80,29 @@ impl Executions {
         self.fills.push(fill);
         self.gross += fill.quantity;
         self.live += fill.quantity;
+        self.original += fill.quantity;
+        if !fill.cumulative_quantity.is_zero() {
+            // The platform's figure counts the amendments so far.
+            let claimed = (fill.cumulative_quantity + self.original)
+                .atoms()
+                .saturating_sub(self.live.atoms());
+            self.claimed = self
+                .claimed
+                .max(Quantity::from_atoms(claimed).min(Quantity::MAX));
+        }
         self.version += 1;
+        let short = self.note_short_form(&fill.exec_id);
         let Some(amendments) = &mut self.amendments else {
             self.as_completed += fill.quantity;
             return;
         };
-        let resolved = amendments.resolve(&fill.exec_id, &Link::to(&fill.exec_id));
+        let link = Link::to(&fill.exec_id);
+        let mut resolved = amendments.resolve(&fill.exec_id, &link);
+        resolved.extend(
+            short
+                .iter()
+                .flat_map(|short| amendments.resolve(short, &link)),
+        );
         let mut as_completed = Outcome::default();
         for amendment in resolved
             .iter()
@@ -87,7 +119,9 @@ impl Executions {
         self.amendments
             .get_or_insert_default()
             .hold_correction(correction);
+        let short = self.note_short_form(&correction.fill.exec_id);
         self.follow(&correction.ref_exec_id);
+        short.iter().for_each(|short| self.follow(short));
     }
 
     pub fn bust(&mut self, ref_exec_id: &Id) {
@@ -130,15 +164,45 @@ impl Executions {
             .find(|id| self.link(id).is_none())
     }
 
+    pub fn has_amendments(&self) -> bool {
+        self.amendments.is_some()
+    }
+
+    /// Whether an amendment that names `exec_id` would find its fill here.
+    pub fn holds(&self, exec_id: &Id) -> bool {
+        let ends_in_it = |fill: Fill| short_form(&fill.exec_id) == Some(exec_id);
+        self.link(exec_id).is_some()
+            || (exec_id.len() == SHORT_FORM
+                && self.short_forms.is_none()
+                && self.fills.iter().any(ends_in_it))
+    }
+
     fn link(&self, exec_id: &Id) -> Option<Link> {
-        match self.fills.get(exec_id) {
+        let in_full = |exec_id: &Id| match self.fills.get(exec_id) {
             Some(_) => Some(Link::to(exec_id)),
             None => self.amendments.as_ref()?.link(exec_id),
-        }
+        };
+        in_full(exec_id).or_else(|| in_full(self.short_forms.as_ref()?.get(exec_id)?.as_ref()?))
+    }
+
+    /// Returns the short form of a new exec id, if those are kept and no other id has the same.
+    fn note_short_form(&mut self, exec_id: &Id) -> Option<Id> {
+        let (forms, short) = (self.short_forms.as_mut()?, Id::from(short_form(exec_id)?));
+        let full = forms.entry(short.clone()).and_modify(|full| *full = None);
+        let is_alone = full.or_insert_with(|| Some(exec_id.clone())).is_some();
+        (is_alone && self.fills.get(&short).is_none()).then_some(short)
     }
 
     /// Lets the amendments of `exec_id` take effect, if their fill is here.
     fn follow(&mut self, exec_id: &Id) {
+        if exec_id.len() == SHORT_FORM && self.short_forms.is_none() && self.link(exec_id).is_none()
+        {
+            let known: Vec<Id> = self.numbered().map(|(_, fill)| fill.exec_id).collect();
+            self.short_forms = Some(BTreeMap::new());
+            known
+                .iter()
+                .for_each(|exec_id| drop(self.note_short_form(exec_id)));
+        }
         if let Some(link) = self.link(exec_id) {
             let fill = self
                 .fills

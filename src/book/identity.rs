@@ -1,10 +1,12 @@
 //! Digests by which repeats are known: of instructions, completions and results.
 
-use crate::model::{
-    Basis, Block, Details, Digest, Digester, Event, Instruction, Method, Quantity, Share, Side,
-};
+use std::sync::Arc;
 
-/// How an instruction or a completion is known.
+use crate::model::{Block, Details, Digest, Digester, Event, Instruction};
+
+use super::packed::Packer;
+
+/// How an event without an exec id is known.
 pub struct Identity {
     /// The event's id, or failing that its content.
     pub name: Digest,
@@ -14,32 +16,60 @@ pub struct Identity {
 impl Identity {
     /// `None` for fills, corrections and busts, which are known by exec id.
     pub fn of(event_id: &str, event: &Event) -> Option<Self> {
-        let mut digester = Digester::default();
-        let kind = Event::KINDS[event.kind()];
-        digester.text(kind);
+        let mut bytes = Vec::with_capacity(256);
+        let packer = &mut Packer(&mut bytes);
+        let kind = match event {
+            Event::RestatedDetails(_) => "restated_details",
+            Event::SpreadLeg => "spread_leg",
+            other => Event::KINDS[other.kind()],
+        };
+        packer.id(kind, "");
         match event {
-            Event::Instruction(instruction) => add_instruction(&mut digester, instruction),
+            Event::Instruction(instruction) => packer.instruction(instruction),
             Event::Completed(completed) => {
-                digester
-                    .number(completed.filled_quantity.atoms())
-                    .number(completed.spans_days.into());
+                packer.quantity(completed.filled_quantity);
+                packer.flag(completed.spans_days);
+                packer.charges(&completed.charges);
             }
+            Event::Withdrawal { instruction_id } => packer.id(instruction_id, ""),
+            Event::Details(details) | Event::RestatedDetails(details) => packer.details(details),
+            Event::SpreadLeg => {}
             _ => return None,
         }
-        let content = digester.finish();
-        let name = match event_id {
-            "" => content,
-            _ => Digester::default()
-                .text("id")
-                .text(kind)
-                .text(event_id)
-                .finish(),
+        let content = xxhash_rust::xxh3::xxh3_128(&bytes);
+        let name = match event {
+            _ if event_id.is_empty() => content,
+            // These come beside other events, whose id is not theirs.
+            Event::Details(_) | Event::SpreadLeg => content,
+            _ => Digester::default().text(kind).text(event_id).finish(),
         };
         Some(Self { name, content })
+    }
+
+    /// The same for the event as the release with state format 1 read it, from fewer fields.
+    pub fn as_in_format_1(event_id: &str, event: &Event) -> Option<Self> {
+        let event = match event {
+            Event::Instruction(it) => Event::Instruction(Arc::new(Instruction {
+                symbol: it.symbol.clone(),
+                side: it.side,
+                currency: it.currency.clone(),
+                trade_unit: it.trade_unit,
+                basis: it.basis,
+                accounts: it.accounts.clone(),
+                method: it.method,
+                minimum_quantity: it.minimum_quantity,
+                residual_account: it.residual_account.clone(),
+                ..Instruction::default()
+            })),
+            _ => return None,
+        };
+        Self::of(event_id, &event)
     }
 }
 
 /// Stands for everything that is booked, and not for how the solver came to it.
+///
+/// It is stored, so a block that the last release could have booked must keep its digest.
 pub fn of_result(details: &Details, block: &Block) -> Digest {
     let mut digester = Digester::default();
     if !block.accounts.is_empty() {
@@ -63,38 +93,13 @@ pub fn of_result(details: &Details, block: &Block) -> Digest {
     digester.finish()
 }
 
-fn add_instruction(digester: &mut Digester, instruction: &Instruction) {
-    let Instruction {
-        symbol: _,
-        side: _,
-        currency: _,
-        trade_unit,
-        basis,
-        accounts,
-        method,
-        minimum_quantity,
-        residual_account,
-    } = instruction;
-    add_details(digester, &instruction.details());
-    digester
-        .number(trade_unit.map_or(0, Quantity::atoms))
-        .text(method.map_or("", Method::name))
-        .number(minimum_quantity.atoms())
-        .text(residual_account.as_deref().unwrap_or(""))
-        .number((*basis == Basis::Weight).into());
-    for Share { account, size } in accounts {
-        digester.text(account).number(size.atoms());
-    }
-}
-
 fn add_details(digester: &mut Digester, details: &Details) {
-    let Details {
-        symbol,
-        side,
-        currency,
-    } = details;
-    digester
-        .text(symbol)
-        .text(side.map_or("", Side::name))
-        .text(currency);
+    let known = if details.is_more_than_instrument() {
+        usize::MAX
+    } else {
+        3
+    };
+    for (_, text) in details.texts().iter().take(known) {
+        digester.text(text);
+    }
 }

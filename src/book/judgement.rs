@@ -2,80 +2,192 @@
 
 use std::sync::Arc;
 
+use super::Book;
+use super::assessment::Assessment;
 use super::booking::Booking;
+use super::change::Step;
 use super::identity;
 use super::order::Order;
-use super::readiness::Readiness;
+use super::readiness::Filling;
 use super::rules::AdoptedRules;
 use crate::allocation::{self, Request};
 use crate::model::{
-    Allocation, Details, OrderException, OrderKey, OrderStatus, Output, Reason, RecordTime,
-    Rejection,
+    Allocation, Fill, Instruction, OrderException, OrderKey, Output, Reason, RecordTime, Rejection,
+    Scheme,
 };
 
-impl Order {
-    /// Brings the standing up to date with the events, and returns what that publishes.
-    pub fn judge(&mut self, rules: &AdoptedRules, time: RecordTime) -> Option<Output> {
-        let readiness = self.readiness();
-        let verdict = match readiness {
-            Readiness::Ready => self.allocate(rules).map(Some),
-            Readiness::TooManyFills => Err(self.mismatch()),
-            _ => Ok(None),
+/// What an order calls for as it stands.
+#[derive(Default)]
+struct Verdict {
+    /// The next revision, which may turn out to be the same as the last.
+    allocation: Option<(Allocation, Option<Arc<Scheme>>)>,
+    fault: Option<Rejection>,
+    waits: bool,
+    in_block: bool,
+}
+
+/// Whether anything that an allocation is made from may have changed since the last judgement.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Inputs {
+    Changed,
+    Same,
+}
+
+impl Book {
+    /// Brings an order's standing up to date with its events, and publishes what that calls for.
+    pub(super) fn judge(&mut self, key: &OrderKey, inputs: Inputs, time: RecordTime) {
+        let Some(order) = self.orders.get(key).filter(|order| !order.emptied) else {
+            return;
         };
-        let earlier_cause = self.standing.cause.take();
-        let waits = verdict.is_err()
-            || matches!(
-                readiness,
-                Readiness::FillsMissing | Readiness::NoInstruction
-            );
-        self.standing.waiting_since = waits.then(|| self.standing.waiting_since.unwrap_or(time));
-        match verdict {
-            Ok(allocation) => self.publish(allocation?),
-            Err(rejection) => {
-                self.standing.cause = Some(rejection.reason);
-                (self.standing.cause != earlier_cause).then(|| self.raise(rejection, false))
+        let verdict = self.assess(order).verdict(&self.rules, inputs);
+        let (number, outputs, mut steps) = (order.number, &mut self.outputs, Vec::new());
+        self.orders.update(key, |order| {
+            let before = order.standing;
+            if let Some((allocation, scheme)) = verdict.allocation {
+                outputs.extend(order.publish(allocation));
+                if order.standing.revision != before.revision {
+                    steps.extend(order.booking.clone().map(Step::Booked));
+                    steps.extend(
+                        scheme
+                            .filter(|it| order.scheme.replace(it.clone()).as_ref() != Some(it))
+                            .map(Step::SchemeUsed),
+                    );
+                }
             }
+            let standing = &mut order.standing;
+            standing.in_block = verdict.in_block;
+            standing.waiting_since = verdict.waits.then(|| before.waiting_since.unwrap_or(time));
+            standing.cause = verdict.fault.as_ref().map(|fault| fault.reason);
+            if let Some(fault) = verdict
+                .fault
+                .filter(|fault| Some(fault.reason) != before.cause)
+            {
+                outputs.push(order.raise(fault, false));
+            }
+            steps.extend((order.standing != before).then_some(Step::Judged(order.standing)));
+        });
+        steps.into_iter().for_each(|step| self.keep(number, step));
+    }
+
+    /// Raises the exception with which an order leaves the book, if it waits for anything.
+    pub(super) fn give_up(&mut self, key: &OrderKey, occasion: &str, advice: &str) {
+        let is_settled = |order: &Order| order.is_finished() && !order.executions.has_amendments();
+        let order = self.orders.get(key).filter(|order| !is_settled(order));
+        if let Some(what) = order.and_then(|order| self.assess(order).waits_for()) {
+            let fault = Reason::Incomplete
+                .because(format!("{occasion} while it waited for {what}; {advice}"));
+            self.outputs
+                .extend(self.orders.update(key, |order| order.raise(fault, true)));
         }
     }
+}
 
-    pub fn details(&self) -> Details {
-        let instruction = self.log.instruction();
-        instruction.map(|it| it.details()).unwrap_or_default()
-    }
+impl Assessment<'_> {
+    fn verdict(&self, rules: &AdoptedRules, inputs: Inputs) -> Verdict {
+        let order = self.order;
+        let mut verdict = Verdict {
+            in_block: self.in_block,
+            ..Verdict::default()
+        };
+        if self.is_withdrawn && order.standing.revision > 0 {
+            let nothing = self.revision(rules, &Instruction::default(), &[]);
+            verdict.allocation = nothing.ok().map(|it| (it, None));
+        }
+        if self.in_block {
+            return verdict;
+        }
+        let is_ready = self.filling == Filling::Filled && !self.is_void();
+        let is_booked_as_it_is =
+            inputs == Inputs::Same && order.standing.revision > 0 && order.is_finished();
+        let made = self.check_details().and_then(|()| match &self.instruction {
+            _ if self.filling == Filling::TooManyFills => Err(self.mismatch()),
+            Some(instruction) if is_ready && !is_booked_as_it_is => {
+                self.allocate(rules, instruction).map(Some)
+            }
+            _ => Ok(None),
+        });
+        match made {
+            Ok(Some(allocation)) => verdict.allocation = Some((allocation, self.scheme.clone())),
+            Ok(None) => {}
+            Err(fault) => verdict.fault = Some(fault),
+        }
 
-    /// The standing revision, as it was booked. State format 1 did not keep it.
-    pub fn booked(&self, rules: &AdoptedRules) -> Option<Allocation> {
-        let settings = &rules.numbered(self.standing.rules).allocation;
-        let (details, block) = (self.booking.as_ref())?.unpack(&self.executions, settings)?;
-        Some(Allocation {
-            key: OrderKey::clone(&self.key),
-            revision: self.standing.revision,
-            rules: self.standing.rules,
-            details,
-            block,
-        })
+        let is_booked = order.standing.revision > 0 || verdict.allocation.is_some();
+        if let (None, Some(what)) = (&verdict.fault, self.unmatched().filter(|_| is_booked)) {
+            verdict.fault = Some(Reason::UnmatchedAmendment.because(format!(
+                "it is allocated, but lacks {what}; send that, or send the amendment again with the right id"
+            )));
+        }
+        let lacks_something = self.filling == Filling::FillsMissing
+            || (is_ready && self.instruction.is_none())
+            || (self.filling == Filling::NoCompletion && !self.members.is_empty());
+        if lacks_something && order.is_closed && verdict.fault.is_none() {
+            verdict.fault = self.waits_for().map(|what| {
+                Reason::Overdue.because(format!(
+                    "its trade date is closed, and it waits for {what}; send that"
+                ))
+            });
+        }
+        verdict.waits = lacks_something || verdict.fault.is_some();
+        verdict
     }
 
     /// Works out the next revision of an order that is ready.
-    pub fn allocate(&self, rules: &AdoptedRules) -> Result<Allocation, Rejection> {
-        let instruction = (self.log.instruction()).expect("a ready order has an instruction");
-        let number = match self.standing.revision {
+    pub fn allocate(
+        &self,
+        rules: &AdoptedRules,
+        instruction: &Instruction,
+    ) -> Result<Allocation, Rejection> {
+        let asked = || instruction.accounts.iter().map(|it| it.size).sum();
+        if instruction.fragment && instruction.block_quantity != asked() {
+            return Err(Reason::Invalid.because(format!(
+                "the fragments of its instruction ask for {}, but for a block of {}; send the instruction again under a new id",
+                asked(),
+                instruction.block_quantity
+            )));
+        }
+        let fills = self.fills();
+        if !self.members.is_empty() {
+            let mut seen = foldhash::HashSet::default();
+            if let Some(fill) = fills.iter().find(|fill| !seen.insert(&fill.exec_id)) {
+                return Err(Reason::ConflictingDuplicate.because(format!(
+                    "two orders of its block have the exec_id {:?}; bust one of the fills, or correct it under a new id",
+                    fill.exec_id
+                )));
+            }
+        }
+        self.revision(rules, instruction, &fills)
+    }
+
+    fn revision(
+        &self,
+        rules: &AdoptedRules,
+        instruction: &Instruction,
+        fills: &[Fill],
+    ) -> Result<Allocation, Rejection> {
+        let order = self.order;
+        let number = match order.standing.revision {
             0 => rules.current_number(),
-            _ => self.standing.rules,
+            _ => order.standing.rules,
         };
-        let (details, previous) = (instruction.details(), self.booked(rules));
+        let previous = order.booked(rules);
+        let details = match &previous {
+            Some(previous) if self.is_withdrawn => previous.details.clone(),
+            _ => self.details(),
+        };
         let request = Request {
-            key: &self.key,
+            key: &order.key,
             details: &details,
-            instruction: &instruction,
-            fills: &self.executions.live_fills(),
+            instruction,
+            fills,
             previous: previous.as_ref().map(|it| &it.block),
         };
         let block = allocation::allocate(request, &rules.numbered(number).allocation);
         Ok(Allocation {
-            key: OrderKey::clone(&self.key),
-            revision: self.standing.revision + 1,
+            key: OrderKey::clone(&order.key),
+            revision: order.standing.revision + 1,
             rules: number,
+            scheme: self.scheme.as_ref().map(|it| it.name.clone()).unwrap_or_default(),
             block: block.map_err(|mut rejection| {
                 if number != rules.current_number() {
                     rejection.detail += "; a change of settings does not reach this order, which keeps those of its first booking";
@@ -85,66 +197,22 @@ impl Order {
             details,
         })
     }
+}
 
-    /// The exception with which an unfinished order leaves the book.
-    pub fn give_up(&mut self, occasion: &str, advice: &str) -> Option<Output> {
-        let detail = format!(
-            "{occasion} while it waited for {}; {advice}",
-            self.waits_for()?
-        );
-        Some(self.raise(Reason::Incomplete.because(detail), true))
-    }
-
-    pub fn status(&self) -> OrderStatus {
-        OrderStatus {
+impl Order {
+    /// The standing revision, as it was booked. State format 1 did not keep it.
+    pub fn booked(&self, rules: &AdoptedRules) -> Option<Allocation> {
+        let settings = &rules.numbered(self.standing.rules).allocation;
+        let (details, scheme, block) =
+            (self.booking.as_ref())?.unpack(&self.executions, settings)?;
+        Some(Allocation {
             key: OrderKey::clone(&self.key),
-            details: self.details(),
-            filled: self.executions.live,
-            completed: self.completion.map(|_| self.completed_today()),
             revision: self.standing.revision,
-            waits_for: self.waits_for(),
-            exception: self.standing.cause,
-            last_event_time: self.last_event_time,
-        }
-    }
-
-    pub fn waits_for(&self) -> Option<String> {
-        let (live, completed) = (self.executions.live, self.completed_today());
-        let mut needs = Vec::new();
-        let readiness = self.readiness();
-        if !self.log.has_instruction() && readiness != Readiness::NothingToBook && !self.emptied {
-            needs.push("an instruction".to_owned());
-        }
-        needs.extend(match (readiness, self.standing.cause) {
-            (Readiness::NoCompletion, _) if !self.emptied => {
-                Some(format!("a completion ({live} filled)"))
-            }
-            (Readiness::FillsMissing, _) => {
-                Some(format!("more fills ({live} filled, {completed} completed)"))
-            }
-            (Readiness::TooManyFills, _) => Some(format!(
-                "a bust or a new completion ({live} filled, {completed} completed)"
-            )),
-            (_, Some(cause)) => Some(format!(
-                "an instruction or amendment that mends {}",
-                cause.name()
-            )),
-            (_, None) => None,
-        });
-        if let Some(exec_id) = self.executions.missing_reference() {
-            needs.push(format!(
-                "the fill {exec_id:?}, which a bust or correction names"
-            ));
-        }
-        (!needs.is_empty()).then(|| needs.join(" and "))
-    }
-
-    fn mismatch(&self) -> Rejection {
-        let live = self.executions.live;
-        Reason::QuantityMismatch.because(format!(
-            "the fills add up to {live} but the completion says {}; send a completion for {live}, or bust the fills that do not belong (if a bust was sent, keying may be the cause: it must go to the order's partition)",
-            self.completed_today()
-        ))
+            rules: self.standing.rules,
+            details,
+            scheme,
+            block,
+        })
     }
 
     fn publish(&mut self, allocation: Allocation) -> Option<Output> {
@@ -159,7 +227,7 @@ impl Order {
         Some(Output::Allocation(Arc::new(allocation)))
     }
 
-    fn raise(&mut self, rejection: Rejection, with_events: bool) -> Output {
+    pub fn raise(&mut self, rejection: Rejection, with_events: bool) -> Output {
         let Rejection { reason, mut detail } = rejection.of(&self.key);
         if self.standing.revision > 0 {
             detail += &format!(" (revision {} still stands)", self.standing.revision);

@@ -1,20 +1,33 @@
 //! One partition's orders: an event in, outputs and state changes out.
 
+mod admission;
 mod amendments;
+mod assessment;
 mod booking;
 mod change;
+mod closing;
+mod days;
 mod event_log;
 mod executions;
 mod fills;
 mod identity;
+mod instructions;
 mod judgement;
+mod known_details;
+mod locating;
+mod merging;
 mod order;
 mod orders;
 mod packed;
+mod packed_events;
 mod readiness;
+mod recording;
 mod retention;
 mod rules;
+mod scheme_table;
+mod schemes;
 mod span;
+mod status;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -24,17 +37,15 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 pub use booking::Booking;
-pub use change::{Change, OrderNumber, Standing, Step, Watermark};
+pub use change::{Change, OrderNumber, SchemeVersion, Standing, Step, Watermark};
 pub use rules::{BookSettings, Rules};
 pub use span::Span;
 
-use crate::model::{
-    Event, Id, OrderKey, Output, Reason, RecordTime, Rejection, RulesNumber, TradeEvent,
-};
+use crate::model::{Event, OrderKey, Output, RecordTime, Rejection, RulesNumber, TradeEvent};
 use order::Order;
 use orders::Orders;
-use readiness::Readiness;
 use rules::AdoptedRules;
+use scheme_table::SchemeTable;
 
 /// What an event did to the book.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +65,7 @@ pub struct Book {
     rules: AdoptedRules,
     watermark: Watermark,
     orders: Orders,
+    schemes: SchemeTable,
     /// For each order, a time that is no later than the end of its retention.
     deadlines: BinaryHeap<Reverse<(RecordTime, OrderNumber)>>,
     outputs: Vec<Output>,
@@ -69,6 +81,7 @@ impl Book {
             rules: AdoptedRules::new(rules),
             watermark: Watermark::default(),
             orders: Orders::default(),
+            schemes: SchemeTable::default(),
             deadlines: BinaryHeap::new(),
             outputs: Vec::new(),
             changes: None,
@@ -100,26 +113,14 @@ impl Book {
 
     /// Applies a record whole, or refuses it and leaves its order as it was.
     pub fn apply(&mut self, event: TradeEvent, time: RecordTime) -> Result<Applied, Rejection> {
-        let TradeEvent {
-            key,
-            event_id,
-            event,
-        } = event;
         self.observe(time);
         // A timestamp from long ago must not cut the order's retention short.
         let time = time.max(self.watermark.now).min(RecordTime::MAX - 1);
-        self.parts.clear();
-        let known = self
-            .admit(&key, &event_id, event)
-            .map_err(|rejection| rejection.of(&key))?;
-        if self.parts.is_empty() {
-            return Ok(Applied::Repeat);
+        match event.event {
+            Event::Scheme(scheme) => self.apply_scheme(event.event_id, scheme, time),
+            Event::DayClosed => Ok(self.close_day(&event.key, time)),
+            _ => self.apply_to_order(event, time),
         }
-        if !known {
-            self.open(key.clone(), time);
-        }
-        self.record(&key, &event_id, time);
-        Ok(Applied::New)
     }
 
     /// Ends the input: an order that waits, and has not said why, raises `INCOMPLETE`.
@@ -129,19 +130,18 @@ impl Book {
         let mut warnings = Vec::new();
         let keys: Vec<_> = self.orders.iter().map(|order| order.key.clone()).collect();
         for key in keys {
-            self.orders.update(&key, |order| {
-                if order.is_finished() {
-                    warnings.extend(
-                        order
-                            .waits_for()
-                            .map(|what| format!("{key} never got {what}")),
-                    );
-                } else if order.standing.cause.is_none() {
-                    let advice = "add that to the input";
-                    self.outputs
-                        .extend(order.give_up("the input ended", advice));
-                }
-            });
+            let Some(order) = self.orders.get(&key) else {
+                continue;
+            };
+            if !order.is_finished() && order.standing.cause.is_none() {
+                self.give_up(&key, "the input ended", "add that to the input");
+            } else if order.is_finished() && order.executions.has_amendments() {
+                warnings.extend(
+                    self.assess(order)
+                        .waits_for()
+                        .map(|what| format!("{key} never got {what}")),
+                );
+            }
         }
         warnings
     }
@@ -167,92 +167,18 @@ impl Book {
 
     /// Makes a stored change again. It publishes nothing.
     pub fn redo(&mut self, change: &Change) {
-        if let Step::Opened { .. } | Step::Emptied = change.step {
-            self.deadlines
-                .push(Reverse((RecordTime::MIN, change.order)));
+        match &change.step {
+            Step::SchemeAdopted(version) => return self.schemes.adopt(version),
+            Step::SchemeUsed(scheme) => {
+                let step = Step::SchemeUsed(self.schemes.shared(scheme));
+                return self.orders.redo(&Change { step, ..*change });
+            }
+            Step::Opened { .. } | Step::Emptied => self
+                .deadlines
+                .push(Reverse((RecordTime::MIN, change.order))),
+            _ => {}
         }
         self.orders.redo(change);
-    }
-
-    /// Fills `self.parts`, and returns whether the order is in the book already.
-    fn admit(&mut self, key: &OrderKey, event_id: &str, event: Event) -> Result<bool, Rejection> {
-        let too_late = |what: &str| {
-            Err(Reason::TooLate.because(format!(
-                "{what} has been forgotten after book.retention ({}), so this may have been allocated before; if it has not, send the whole order under a new id and a current trade date",
-                self.rules.current().book.retention
-            )))
-        };
-        match self.orders.get(key) {
-            Some(order) if order.emptied => return too_late("the order"),
-            Some(order) => return order.admit(event_id, event, &mut self.parts).map(|()| true),
-            None => {}
-        }
-        if key.trade_date.is_some() && key.trade_date <= self.watermark.forgotten_through {
-            return too_late("the trade date");
-        }
-        let (size, most) = (
-            self.orders.size(),
-            self.rules.current().book.max_open_orders,
-        );
-        if size.open + size.waiting >= most {
-            return Err(Reason::LimitExceeded.because(format!(
-                "the partition has its limit of {most} unfinished orders; finish some or raise book.max_open_orders, then redrive"
-            )));
-        }
-        Order::new(Arc::new(key.clone()), 0, 0).admit(event_id, event, &mut self.parts)?;
-        Ok(false)
-    }
-
-    /// Takes `self.parts` into their order, and judges it.
-    fn record(&mut self, key: &OrderKey, event_id: &Id, time: RecordTime) {
-        let completes = |part: &Event| matches!(part, Event::Completed(_));
-        let day_before = self
-            .parts
-            .last()
-            .is_some_and(completes)
-            .then(|| self.orders.day_before(key));
-        let earlier = day_before.flatten().and_then(|order| order.completion);
-        let reinstructed = self
-            .parts
-            .iter()
-            .any(|part| matches!(part, Event::Instruction(_)));
-
-        self.orders.update(key, |order| {
-            let number = order.number;
-            let mut keep = |step| {
-                if let Some(changes) = &mut self.changes {
-                    changes.push(Change {
-                        order: number,
-                        step,
-                    });
-                }
-            };
-            let ready_fills = |order: &Order| {
-                (order.readiness() == Readiness::Ready).then_some(order.executions.version)
-            };
-            let (standing, judged_fills) = (order.standing, ready_fills(order));
-            for event in self.parts.drain(..) {
-                order.record(event_id, &event, time);
-                keep(Step::Recorded {
-                    event_id: event_id.clone(),
-                    event,
-                    time,
-                });
-            }
-            if let Some(earlier) = earlier.filter(|earlier| earlier.spans_days) {
-                order.standing.earlier_days = earlier.filled_quantity;
-            }
-            // The same fills and instruction would give the same result, at the cost of a solve.
-            if reinstructed || judged_fills.is_none() || judged_fills != ready_fills(order) {
-                self.outputs.extend(order.judge(&self.rules, time));
-            }
-            if order.standing != standing {
-                keep(Step::Judged(order.standing));
-            }
-            if order.standing.revision != standing.revision {
-                order.booking.clone().map(Step::Booked).map(keep);
-            }
-        });
     }
 
     fn open(&mut self, key: OrderKey, time: RecordTime) -> OrderNumber {
@@ -266,8 +192,13 @@ impl Book {
     fn make(&mut self, order: OrderNumber, step: Step) {
         let change = Change { order, step };
         self.redo(&change);
+        self.keep(order, change.step);
+    }
+
+    /// Keeps for the journal a change that has been made.
+    fn keep(&mut self, order: OrderNumber, step: Step) {
         if let Some(changes) = &mut self.changes {
-            changes.push(change);
+            changes.push(Change { order, step });
         }
     }
 }

@@ -1,14 +1,16 @@
-//! One order: which events are new to it, and what it holds.
+//! One order, and what it holds.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, LazyLock};
 
 use super::booking::Booking;
-use super::change::{OrderNumber, Standing};
+use super::change::{OrderNumber, Standing, Step};
 use super::event_log::EventLog;
 use super::executions::Executions;
-use super::identity::Identity;
+use super::instructions::Instructions;
+use super::known_details::KnownDetails;
 use crate::model::{
-    Completed, Event, Id, OrderKey, Quantity, Reason, RecordTime, Rejection, TradeEvent, limits,
+    Charge, Event, Id, Names, OrderKey, Quantity, Reason, RecordTime, Scheme, TradeEvent,
 };
 
 #[derive(Clone)]
@@ -18,24 +20,41 @@ pub struct Order {
     pub opened: RecordTime,
     pub last_event_time: RecordTime,
     pub executions: Executions,
-    /// Every event but the fills, whose place among the others makes no difference.
+    /// Every event but the fills and names, whose place among the others makes no difference.
     pub log: EventLog,
+    pub instructions: Instructions,
     pub completion: Option<Completion>,
+    /// Those of the latest completion that had any.
+    pub completion_charges: Box<[Charge]>,
+    /// The scheme that it was booked by.
+    pub scheme: Option<Arc<Scheme>>,
     pub standing: Standing,
     /// The table of the standing revision.
     pub booking: Option<Booking>,
     /// Its retention is over and its events are gone. It stays until its trade date is over too,
     /// so that the same order is not allocated again.
     pub emptied: bool,
+    /// Its trade date has been closed.
+    pub is_closed: bool,
+    pub has_spread_legs: bool,
     /// Its last event was a bust or a correction.
     pub was_amended_last: bool,
-    instructed_accounts: usize,
+    pub instructed_accounts: usize,
+    details: Option<Box<KnownDetails>>,
+    names: Option<Box<KnownNames>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Completion {
     pub filled_quantity: Quantity,
     pub spans_days: bool,
+}
+
+#[derive(Clone, Default)]
+struct KnownNames {
+    aliases: BTreeSet<Id>,
+    continued: BTreeSet<Id>,
+    trade_date_inferred: bool,
 }
 
 impl Order {
@@ -47,94 +66,137 @@ impl Order {
             last_event_time: time,
             executions: Executions::default(),
             log: EventLog::default(),
+            instructions: Instructions::default(),
             completion: None,
+            completion_charges: Box::default(),
+            scheme: None,
             standing: Standing::default(),
             booking: None,
             emptied: false,
+            is_closed: false,
+            has_spread_legs: false,
             was_amended_last: false,
             instructed_accounts: 0,
+            details: None,
+            names: None,
         }
-    }
-
-    /// Puts the new parts of a record into `parts`, each as an event of its own.
-    ///
-    /// The order is not changed, so a record that is refused leaves no trace.
-    pub fn admit(
-        &self,
-        event_id: &str,
-        event: Event,
-        parts: &mut Vec<Event>,
-    ) -> Result<(), Rejection> {
-        let mut offer = |part: Event| {
-            if self.is_new(event_id, &part)? {
-                parts.push(part);
-            }
-            Ok(())
-        };
-        match event {
-            Event::Completed(Completed {
-                filled_quantity,
-                spans_days,
-                fills,
-                instruction,
-            }) => {
-                fills
-                    .into_iter()
-                    .map(Event::Fill)
-                    .try_for_each(&mut offer)?;
-                instruction
-                    .into_iter()
-                    .map(Event::Instruction)
-                    .try_for_each(&mut offer)?;
-                offer(Event::Completed(Completed {
-                    filled_quantity,
-                    spans_days,
-                    fills: Vec::new(),
-                    instruction: None,
-                }))?;
-            }
-            simple => offer(simple)?,
-        }
-        self.check_limits(parts)
     }
 
     /// Takes in a part that [`Order::admit`] has passed.
     pub fn record(&mut self, event_id: &Id, event: &Event, time: RecordTime) {
-        let is_first = self.log.len() + self.executions.fills.len() == 0;
-        self.last_event_time = if is_first {
+        self.last_event_time = if self.is_blank() {
             time
         } else {
             self.last_event_time.max(time)
         };
         self.was_amended_last = matches!(event, Event::Bust { .. } | Event::Correction(_));
-        match event {
+        let place = match event {
             Event::Fill(fill) => return self.executions.fill(fill),
+            Event::Names(names) => return self.add_names(names),
+            _ => self.log.push(event_id, event),
+        };
+        // An attempt to mend an exception deserves an answer, also when it fails the same way.
+        let cause = &mut self.standing.cause;
+        match event {
             Event::Correction(correction) => self.executions.correct(correction),
             Event::Bust { ref_exec_id } => self.executions.bust(ref_exec_id),
-            // An attempt to mend an exception deserves an answer, also when it fails the same way.
             Event::Instruction(instruction) => {
-                self.standing
-                    .cause
-                    .take_if(|cause| *cause != Reason::QuantityMismatch);
+                cause.take_if(|cause| *cause != Reason::QuantityMismatch);
                 self.instructed_accounts += instruction.accounts.len();
+                self.instructions.add(instruction, place);
+                if instruction.details.is_some() || self.details.is_some() {
+                    self.details.get_or_insert_default().instruct(instruction);
+                }
             }
             Event::Completed(completed) => {
-                self.standing
-                    .cause
-                    .take_if(|cause| *cause == Reason::QuantityMismatch);
+                cause.take_if(|cause| *cause == Reason::QuantityMismatch);
                 self.executions.complete();
                 self.completion = Some(Completion {
                     filled_quantity: completed.filled_quantity,
-                    spans_days: completed.spans_days,
+                    spans_days: completed.spans_days
+                        || self.completion.is_some_and(|it| it.spans_days),
                 });
+                if !completed.charges.is_empty() {
+                    self.completion_charges = completed.charges[..].into();
+                }
             }
+            Event::Withdrawal { instruction_id } => self.instructions.withdraw(instruction_id),
+            Event::Details(details) => self.details.get_or_insert_default().add(details),
+            Event::RestatedDetails(details) => {
+                cause.take_if(|cause| *cause == Reason::ConflictingDetails);
+                self.details.get_or_insert_default().restate(details);
+            }
+            _ => self.has_spread_legs = true,
         }
-        self.log.push(event_id, event);
+    }
+
+    fn add_names(&mut self, names: &Names) {
+        let known = self.names.get_or_insert_default();
+        known.aliases.extend(names.aliases.iter().cloned());
+        known.continued.extend(names.continues.clone());
+        known.trade_date_inferred |= names.trade_date_inferred;
+    }
+
+    pub fn known_details(&self) -> &KnownDetails {
+        static NONE: LazyLock<KnownDetails> = LazyLock::new(KnownDetails::default);
+        self.details.as_deref().unwrap_or(&NONE)
+    }
+
+    pub fn has_details(&self) -> bool {
+        self.details.is_some()
+    }
+
+    pub fn aliases(&self) -> impl Iterator<Item = &Id> {
+        self.names.iter().flat_map(|names| &names.aliases)
+    }
+
+    /// The names of the orders that it has replaced.
+    pub fn continued(&self) -> impl Iterator<Item = &Id> {
+        self.names.iter().flat_map(|names| &names.continued)
+    }
+
+    pub fn is_called(&self, name: &Id) -> bool {
+        self.key.order_id == *name
+            || self
+                .names
+                .as_ref()
+                .is_some_and(|it| it.aliases.contains(name))
+    }
+
+    pub fn name_count(&self) -> usize {
+        self.names
+            .as_ref()
+            .map_or(0, |it| it.aliases.len() + it.continued.len())
+    }
+
+    /// Whether it was opened on a Saturday or Sunday by an event that gave only its time.
+    pub fn is_of_inferred_weekend(&self) -> bool {
+        self.names.as_ref().is_some_and(|it| it.trade_date_inferred)
+    }
+
+    /// Whether it has had no event yet.
+    pub fn is_blank(&self) -> bool {
+        self.log.len() + self.executions.fills.len() == 0 && self.names.is_none()
+    }
+
+    /// Whether nothing says that it has traded or will, as of an order that was only placed.
+    pub fn is_idle(&self) -> bool {
+        self.executions.fills.len() == 0
+            && !(self.instructions.has_own()
+                || self.executions.has_amendments()
+                || self.has_spread_legs)
     }
 
     /// Whether nothing more is owed for this order.
     pub fn is_finished(&self) -> bool {
-        self.emptied || (self.completion.is_some() && self.standing.waiting_since.is_none())
+        let Standing {
+            revision,
+            in_block,
+            waiting_since,
+            ..
+        } = self.standing;
+        let is_over = self.completion.is_some() || self.is_closed || revision > 0 || in_block;
+        self.emptied || (waiting_since.is_none() && (is_over || self.is_idle()))
     }
 
     /// Gives back memory. An allocated order is kept for days, and seldom hears anything more.
@@ -145,72 +207,48 @@ impl Order {
 
     /// Events that would make this order again.
     pub fn events(&self) -> impl Iterator<Item = TradeEvent> {
+        let (count, claimed) = (self.executions.fills.len(), self.executions.claimed);
         let fills = self
             .executions
             .fills
             .iter()
-            .map(|fill| (Id::default(), Event::Fill(fill)));
-        (fills.chain(self.log.iter())).map(|(event_id, event)| TradeEvent {
-            key: OrderKey::clone(&self.key),
-            event_id,
-            event,
-        })
+            .zip(1..)
+            .map(move |(mut fill, number)| {
+                if number == count {
+                    fill.cumulative_quantity = claimed;
+                }
+                Event::Fill(fill)
+            });
+        let alias = |name: &Id| Names {
+            aliases: vec![name.clone()],
+            ..Names::default()
+        };
+        let continued = |name: &Id| Names {
+            continues: Some(name.clone()),
+            ..Names::default()
+        };
+        let inferred = Names {
+            trade_date_inferred: true,
+            ..Names::default()
+        };
+        let names = (self
+            .is_of_inferred_weekend()
+            .then_some(inferred)
+            .into_iter())
+        .chain(self.aliases().map(alias))
+        .chain(self.continued().map(continued));
+        (names
+            .map(Event::Names)
+            .chain(fills)
+            .map(|event| (Id::default(), event)))
+        .chain(self.log.iter())
+        .map(|(event_id, event)| TradeEvent::new(OrderKey::clone(&self.key), event_id, event))
     }
 
-    fn is_new(&self, event_id: &str, event: &Event) -> Result<bool, Rejection> {
-        let Identity { name, content } = match event {
-            Event::Fill(fill) => return self.executions.is_new(fill, None),
-            Event::Correction(correction) => {
-                return self
-                    .executions
-                    .is_new(&correction.fill, Some(&correction.ref_exec_id));
-            }
-            Event::Bust { ref_exec_id } => return Ok(!self.executions.has_bust(ref_exec_id)),
-            _ => Identity::of(event_id, event).expect("instructions and completions have one"),
-        };
-        match self.log.content_of(name) {
-            None => Ok(true),
-            Some(first) if first == content => Ok(false),
-            Some(_) => Err(Reason::ConflictingDuplicate.because(format!(
-                "event_id {event_id:?} is known with other content for its {} event; the first stands, so send the change with a new event_id",
-                Event::KINDS[event.kind()]
-            ))),
-        }
-    }
-
-    fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
-        let (mut fills, mut changes) = (self.executions.fills.len(), self.log.len());
-        let mut accounts = self.instructed_accounts;
-        let mut gross = Some(self.executions.gross);
-        let mut add = |quantity| gross = gross.and_then(|gross| Quantity::total([gross, quantity]));
-        for part in parts {
-            match part {
-                Event::Fill(fill) => add(fill.quantity),
-                Event::Correction(correction) => add(correction.fill.quantity),
-                Event::Instruction(instruction) => accounts += instruction.accounts.len(),
-                Event::Completed(_) | Event::Bust { .. } => {}
-            }
-            match part {
-                Event::Fill(_) => fills += 1,
-                _ => changes += 1,
-            }
-        }
-        let limit = match () {
-            () if fills > limits::FILLS => format!("{} fills", limits::FILLS),
-            () if changes > limits::CHANGES => {
-                format!("{} events other than fills", limits::CHANGES)
-            }
-            () if accounts > limits::INSTRUCTED_ACCOUNTS => {
-                format!(
-                    "{} accounts in all its instructions",
-                    limits::INSTRUCTED_ACCOUNTS
-                )
-            }
-            () if gross.is_none() => "10^20 in all its fills and corrections".to_owned(),
-            () => return Ok(()),
-        };
-        Err(Reason::LimitExceeded.because(format!(
-            "this would take the order past its limit of {limit}; send the rest under another order id"
-        )))
+    /// What has happened to it beside its events and its standing.
+    pub fn circumstances(&self) -> impl Iterator<Item = Step> {
+        (self.is_closed.then_some(Step::Closed).into_iter())
+            .chain(self.instructions.joined_to().cloned().map(Step::Joined))
+            .chain(self.scheme.clone().map(Step::SchemeUsed))
     }
 }

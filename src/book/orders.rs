@@ -1,6 +1,7 @@
 //! A book's orders, and the ways to find them. Only [`Orders::redo`] and [`Orders::update`] change any.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
@@ -8,15 +9,21 @@ use hashbrown::HashMap;
 
 use super::change::{Change, OrderNumber, Step};
 use super::order::Order;
-use crate::model::{BookSize, OrderKey, RecordTime};
+use crate::model::{BookSize, Event, Id, OrderKey, RecordTime};
 
 #[derive(Default)]
 pub struct Orders {
     by_key: HashMap<Arc<OrderKey>, Box<Order>, FixedState>,
     by_number: BTreeMap<OrderNumber, Arc<OrderKey>>,
     sorted_keys: BTreeSet<Arc<OrderKey>>,
+    /// Each alias as a key, with the order that has it.
+    aliases: NameIndex,
+    /// The same for the names of replaced orders.
+    continued: NameIndex,
     counts: Counts,
 }
+
+type NameIndex = BTreeSet<(OrderKey, OrderNumber)>;
 
 /// Running counts, so that nobody has to visit every order.
 #[derive(Default)]
@@ -25,6 +32,8 @@ struct Counts {
     /// The completed ones first, by how long they have waited.
     unfinished: BTreeSet<Place>,
     uncompleted: usize,
+    /// The completed ones that have a block account, which a scheme of that name may help.
+    by_block_account: BTreeSet<(Id, OrderNumber)>,
 }
 
 type Place = (RecordTime, OrderNumber);
@@ -36,6 +45,7 @@ const UNCOMPLETED: RecordTime = RecordTime::MAX;
 struct Contribution {
     fills: usize,
     unfinished: Option<Place>,
+    block_account: Option<(Id, OrderNumber)>,
 }
 
 impl Contribution {
@@ -43,6 +53,10 @@ impl Contribution {
         let since = order.standing.waiting_since.unwrap_or(UNCOMPLETED);
         Self {
             fills: order.executions.fills.len(),
+            block_account: order.standing.waiting_since.and_then(|_| {
+                let name = &order.known_details().of_order.block_account;
+                (!name.is_empty()).then(|| (name.clone(), order.number))
+            }),
             unfinished: (!order.is_finished()).then_some((since, order.number)),
         }
     }
@@ -51,6 +65,13 @@ impl Contribution {
 impl Counts {
     fn replace(&mut self, before: &Contribution, after: &Contribution) {
         self.fills = self.fills + after.fills - before.fills;
+        if before.block_account != after.block_account {
+            before
+                .block_account
+                .iter()
+                .for_each(|it| _ = self.by_block_account.remove(it));
+            self.by_block_account.extend(after.block_account.clone());
+        }
         if before.unfinished == after.unfinished {
             return;
         }
@@ -93,12 +114,63 @@ impl Orders {
             .filter_map(|key| self.get(key))
     }
 
-    /// The same order on its latest earlier trade date.
+    pub fn has_aliases(&self) -> bool {
+        !self.aliases.is_empty()
+    }
+
+    pub fn has_continued(&self) -> bool {
+        !self.continued.is_empty()
+    }
+
+    /// The orders that have the id of `key` as an alias, on its date and from its source.
+    pub fn with_alias<'a>(&'a self, key: &OrderKey) -> impl Iterator<Item = &'a Order> + use<'a> {
+        self.look_up(&self.aliases, key)
+    }
+
+    /// The orders that have replaced one with this key.
+    pub fn continuing<'a>(&'a self, key: &OrderKey) -> impl Iterator<Item = &'a Order> + use<'a> {
+        self.look_up(&self.continued, key)
+    }
+
+    fn look_up<'a>(
+        &'a self,
+        index: &'a NameIndex,
+        key: &OrderKey,
+    ) -> impl Iterator<Item = &'a Order> + use<'a> {
+        // Nobody needs more of them, and a feed may give every order the same alias.
+        const ENOUGH: usize = 64;
+        let entries = index
+            .range((key.clone(), 0)..=(key.clone(), OrderNumber::MAX))
+            .rev()
+            .take(ENOUGH);
+        entries.filter_map(|(_, number)| self.numbered(*number))
+    }
+
+    /// The order that has the id or alias of `key`, on the latest earlier trade date that has one.
     pub fn day_before(&self, key: &OrderKey) -> Option<&Order> {
-        let earlier = (self.sorted_keys.range::<OrderKey, _>(..key).rev())
-            .take_while(|other| other.order_id == key.order_id && other.trade_date.is_some())
-            .find(|other| other.source == key.source)?;
-        self.get(earlier)
+        let own = self.sorted_keys.range::<OrderKey, _>(..key).next_back();
+        let own = own
+            .filter(|other| is_other_day(key, other))
+            .and_then(|it| self.get(it));
+        let aliased = || self.aliases.range(..(key.clone(), 0)).next_back();
+        own.or_else(|| self.numbered(aliased().filter(|(other, _)| is_other_day(key, other))?.1))
+    }
+
+    /// The same order on its next later trade date.
+    pub fn day_after(&self, key: &OrderKey) -> Option<&Order> {
+        let later = self
+            .sorted_keys
+            .range::<OrderKey, _>((Bound::Excluded(key), Bound::Unbounded))
+            .next();
+        self.get(later.filter(|other| is_other_day(key, other))?)
+    }
+
+    pub fn waiting_with_block_account(&self, name: &Id) -> Vec<Arc<OrderKey>> {
+        let entries = (self.counts.by_block_account)
+            .range((name.clone(), 0)..=(name.clone(), OrderNumber::MAX));
+        entries
+            .filter_map(|(_, number)| self.by_number.get(number).cloned())
+            .collect()
     }
 
     pub fn size(&self) -> BookSize {
@@ -138,6 +210,18 @@ impl Orders {
         let Some(key) = self.by_number.get(number).cloned() else {
             return;
         };
+        match step {
+            Step::Recorded {
+                event: Event::Names(names),
+                ..
+            } => {
+                let entry = |name| (key.with_id(name), *number);
+                self.aliases.extend(names.aliases.iter().map(entry));
+                self.continued.extend(names.continues.iter().map(entry));
+            }
+            Step::Emptied | Step::Forgotten => self.drop_names(&key),
+            _ => {}
+        }
         self.update(&key, |order| match step {
             Step::Recorded {
                 event_id,
@@ -150,6 +234,10 @@ impl Orders {
                     order.rest();
                 }
             }
+            Step::Closed => order.is_closed = true,
+            Step::Joined(lead) => order.instructions.join(lead),
+            Step::SchemeUsed(scheme) => order.scheme = Some(scheme.clone()),
+            Step::SchemeAdopted(_) => {}
             Step::Booked(booking) => order.booking = Some(booking.clone()),
             Step::Opened { .. } | Step::Emptied | Step::Forgotten => {
                 *order = Order::new(key.clone(), *number, order.opened);
@@ -163,6 +251,15 @@ impl Orders {
         }
     }
 
+    fn drop_names(&mut self, key: &OrderKey) {
+        let order = &self.by_key[key];
+        for name in order.aliases().chain(order.continued()) {
+            let entry = (key.with_id(name), order.number);
+            self.aliases.remove(&entry);
+            self.continued.remove(&entry);
+        }
+    }
+
     fn open(&mut self, order: Order) {
         self.counts
             .replace(&Contribution::default(), &Contribution::of(&order));
@@ -170,4 +267,9 @@ impl Orders {
         self.sorted_keys.insert(order.key.clone());
         self.by_key.insert(order.key.clone(), Box::new(order));
     }
+}
+
+fn is_other_day(key: &OrderKey, other: &OrderKey) -> bool {
+    (&key.order_id, &key.source) == (&other.order_id, &other.source)
+        && key.trade_date.and(other.trade_date).is_some()
 }

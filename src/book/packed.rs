@@ -5,10 +5,12 @@
 
 use ethnum::U256;
 
-use crate::model::{Amount, Details, Fill, Id, Price, Quantity, Side};
+use crate::model::{Amount, Charge, ChargeBasis, Fill, Id, Price, Quantity};
 
 /// Most prices are whole multiples of this many atoms, which is 0.0001.
 const PRICE_GRAIN: u128 = 10u128.pow(Price::DECIMALS - 4);
+
+const USUAL_CHARGE: &str = "commission";
 
 /// So many digits always fit an `i64`.
 const COUNTED_DIGITS: usize = 18;
@@ -107,25 +109,13 @@ impl Packer<'_> {
     }
 
     pub fn price(&mut self, price: Price) {
-        let size = coarsen(price.atoms().unsigned_abs(), PRICE_GRAIN);
-        self.number(size << 1 | u128::from(price.atoms() < 0));
+        self.number(signed(price));
     }
 
     pub fn amount(&mut self, amount: Amount) {
         let (high, low) = amount.atoms().unsigned_abs().into_words();
         self.number(high << 1 | u128::from(amount < Amount::ZERO));
         self.number(low);
-    }
-
-    pub fn details(&mut self, details: &Details) {
-        let Details {
-            symbol,
-            side,
-            currency,
-        } = details;
-        self.id(symbol, "");
-        self.choice(*side, &Side::ALL);
-        self.id(currency, "");
     }
 
     pub fn quantity(&mut self, quantity: Quantity) {
@@ -140,13 +130,35 @@ impl Packer<'_> {
     /// The same, for a caller who has worked out its `id_delta`.
     pub fn fill_with(&mut self, id_delta: &IdDelta, fill: &Fill, like: &DeltaBase) {
         self.id_delta(id_delta);
+        // Of the cumulative quantities, an order keeps only the highest.
         let Fill {
             exec_id: _,
             price,
             quantity,
+            cumulative_quantity: _,
+            charges,
         } = fill;
-        self.price(*price - like.price);
+        self.number(signed(*price - like.price) << 1 | u128::from(!charges.is_empty()));
         self.quantity(*quantity);
+        if !charges.is_empty() {
+            self.charges(charges);
+        }
+    }
+
+    pub fn charges(&mut self, charges: &[Charge]) {
+        self.number(charges.len() as u128);
+        for Charge {
+            kind,
+            amount,
+            currency,
+            basis,
+        } in charges
+        {
+            self.id(kind, USUAL_CHARGE);
+            self.price(*amount);
+            self.id(currency, "");
+            self.choice(Some(*basis), &ChargeBasis::ALL);
+        }
     }
 }
 
@@ -199,9 +211,7 @@ impl<'a> Unpacker<'a> {
     }
 
     pub fn price(&mut self) -> Price {
-        let signed = self.number();
-        let size = refine(signed >> 1, PRICE_GRAIN).cast_signed();
-        Price::from_atoms(if signed & 1 == 1 { -size } else { size })
+        price_of(self.number())
     }
 
     pub fn amount(&mut self) -> Amount {
@@ -210,32 +220,54 @@ impl<'a> Unpacker<'a> {
         Amount::from_atoms(if signed & 1 == 1 { -size } else { size })
     }
 
-    pub fn details(&mut self) -> Details {
-        Details {
-            symbol: self.id(""),
-            side: self.choice(&Side::ALL),
-            currency: self.id(""),
-        }
-    }
-
     pub fn quantity(&mut self) -> Quantity {
         Quantity::from_atoms(refine(self.number(), Quantity::ONE.atoms()))
     }
 
     pub fn fill(&mut self, like: &DeltaBase) -> Fill {
-        let exec_id = self.id(&like.exec_id);
+        let (exec_id, flagged) = (self.id(&like.exec_id), self.number());
         Fill {
             exec_id,
-            price: Price::from_atoms(like.price.atoms() + self.price().atoms()),
+            price: Price::from_atoms(like.price.atoms() + price_of(flagged >> 1).atoms()),
             quantity: self.quantity(),
+            cumulative_quantity: Quantity::ZERO,
+            charges: if flagged & 1 == 1 {
+                self.charges()
+            } else {
+                Vec::new()
+            },
         }
+    }
+
+    pub fn charges(&mut self) -> Vec<Charge> {
+        (0..self.number())
+            .map(|_| Charge {
+                kind: self.id(USUAL_CHARGE),
+                amount: self.price(),
+                currency: self.id(""),
+                basis: self.choice(&ChargeBasis::ALL).expect("a basis is packed"),
+            })
+            .collect()
     }
 
     /// Passes over a fill, and returns its id.
     pub fn skip_fill(&mut self) -> IdDelta<'a> {
-        let (exec_id, _price, _quantity) = (self.id_delta(), self.digits(), self.digits());
+        let (exec_id, price, _quantity) = (self.id_delta(), self.digits(), self.digits());
+        if price[0] & 1 == 1 {
+            self.charges();
+        }
         exec_id
     }
+}
+
+/// A price as one number, whose lowest bit is the sign.
+fn signed(price: Price) -> u128 {
+    coarsen(price.atoms().unsigned_abs(), PRICE_GRAIN) << 1 | u128::from(price.atoms() < 0)
+}
+
+fn price_of(signed: u128) -> Price {
+    let size = refine(signed >> 1, PRICE_GRAIN).cast_signed();
+    Price::from_atoms(if signed & 1 == 1 { -size } else { size })
 }
 
 /// Counts in grains if that is exact, else in atoms. The lowest bit says which, and the limits of

@@ -15,7 +15,7 @@ const FORGOTTEN_AT_ONCE: usize = 1_000;
 
 impl Book {
     /// Notes a record's time, and forgets the orders whose retention is over.
-    pub(super) fn observe(&mut self, time: RecordTime) {
+    pub fn observe(&mut self, time: RecordTime) {
         let watermark = &mut self.watermark;
         watermark.samples.push(time);
         if watermark.samples.len() < SAMPLES {
@@ -84,11 +84,7 @@ impl Book {
             self.rules.current().book.retention
         );
         let advice = "if the platform sent that, keying may be the cause, for all events of an order must go to one partition";
-        self.outputs.extend(
-            self.orders
-                .update(&key, |order| order.give_up(&occasion, advice))
-                .flatten(),
-        );
+        self.give_up(&key, &occasion, advice);
         // Closing a date that is still to come, or still running, would refuse its new orders.
         match key.trade_date.map(TradeDate::over_at) {
             Some(over_at) if over_at >= self.watermark.now => self.make(number, Step::Emptied),
@@ -125,6 +121,9 @@ impl Book {
                 },
             );
         }
+        order
+            .circumstances()
+            .for_each(|step| self.make(number, step));
         self.make(
             number,
             if order.emptied {

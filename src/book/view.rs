@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::order::Order;
 use super::rules::AdoptedRules;
 use super::{Book, identity};
-use crate::model::{Allocation, BookSize, OrderKey, OrderStatus, OrderStory};
+use crate::model::{Allocation, BookSize, OrderKey, OrderStatus, OrderStory, TradeEvent};
 
 /// An order taken out of its book, so that the work of telling its story holds nobody up.
 pub struct OrderCopy {
     order: Order,
+    status: OrderStatus,
     rules: AdoptedRules,
 }
 
@@ -23,20 +24,51 @@ impl Book {
         self.orders.get(key).map(|order| order.standing.revision)
     }
 
+    /// Every key by which an event would find an order here: its own, and those of its aliases.
+    #[expect(dead_code, reason = "send does not call it yet")]
+    pub fn names(&self) -> impl Iterator<Item = OrderKey> {
+        self.orders.iter().flat_map(|order| {
+            let names = [&order.key.order_id]
+                .into_iter()
+                .chain(order.aliases())
+                .chain(order.continued());
+            names.map(|name| order.key.with_id(name))
+        })
+    }
+
+    /// Whether an event would find its order here, or one that it would be merged or joined with.
+    #[expect(dead_code, reason = "the worker does not call it yet")]
+    pub fn knows(&self, event: &TradeEvent) -> bool {
+        let is_known = |key: OrderKey| {
+            self.orders
+                .get(&key)
+                .or_else(|| self.orders.with_alias(&key).next())
+                .is_some()
+        };
+        event.names().any(|name| is_known(event.key.with_id(name)))
+            || self.locate(event) != Ok(None)
+    }
+
     /// The unfinished orders: first the completed ones, the longest wait first.
     pub fn waiting(&self) -> impl Iterator<Item = OrderStatus> {
-        self.orders.unfinished().map(Order::status)
+        self.orders
+            .unfinished()
+            .map(|order| self.assess(order).status())
     }
 
     pub fn search(&self, id_prefix: &str) -> impl Iterator<Item = OrderStatus> {
-        let found = self.orders.with_id_prefix(id_prefix);
-        found.filter(|order| !order.emptied).map(Order::status)
+        let found = self
+            .orders
+            .with_id_prefix(id_prefix)
+            .filter(|order| !order.emptied);
+        found.map(|order| self.assess(order).status())
     }
 
     pub fn copy(&self, key: &OrderKey) -> Option<OrderCopy> {
-        let order = self.orders.get(key).filter(|order| !order.emptied)?.clone();
+        let order = self.orders.get(key).filter(|order| !order.emptied)?;
         Some(OrderCopy {
-            order,
+            order: order.clone(),
+            status: self.assess(order).status(),
             rules: self.rules.clone(),
         })
     }
@@ -44,23 +76,29 @@ impl Book {
 
 impl OrderCopy {
     pub fn story(&self) -> OrderStory {
-        let Self { order, rules } = self;
-        let standing = order.booked(rules).or_else(|| self.allocated_again());
+        let standing = self
+            .order
+            .booked(&self.rules)
+            .or_else(|| self.allocated_again());
         OrderStory {
-            status: order.status(),
-            events: order.events().collect(),
+            status: self.status.clone(),
+            events: self.order.events().collect(),
             standing: standing.map(Arc::new),
         }
     }
 
     /// State format 1 kept only a digest of a revision, which says whether this is the same.
     fn allocated_again(&self) -> Option<Allocation> {
-        let Self { order, rules } = self;
-        let revision = order.standing.revision;
-        let again = (revision > 0 && order.is_finished()).then(|| order.allocate(rules))?;
+        let Self { order, rules, .. } = self;
+        let (revision, no_others) = (order.standing.revision, Book::new(Arc::default()));
+        let assessment = no_others.assess(order);
+        let instruction = assessment
+            .instruction
+            .as_ref()
+            .filter(|_| revision > 0 && order.is_finished())?;
         let again = Allocation {
             revision,
-            ..again.ok()?
+            ..assessment.allocate(rules, instruction).ok()?
         };
         (identity::of_result(&again.details, &again.block) == order.standing.result)
             .then_some(again)

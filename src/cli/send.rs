@@ -70,11 +70,7 @@ fn values(mut event: TradeEvent, most: usize) -> Result<Vec<Vec<u8>>, Rejection>
         );
         return Err(Reason::LimitExceeded.because(detail).of(&event.key));
     }
-    let alone = |fill| TradeEvent {
-        key: event.key.clone(),
-        event_id: Id::default(),
-        event: Event::Fill(fill),
-    };
+    let alone = |fill| TradeEvent::new(event.key.clone(), Id::default(), Event::Fill(fill));
     let fills = fills.into_iter().map(|fill| encode(&alone(fill)));
     Ok(fills.chain([rest]).collect())
 }

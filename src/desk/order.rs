@@ -92,6 +92,24 @@ fn events(story: &OrderStory) -> Markup {
                 traded(&it.fill)
             ),
             Event::Bust { ref_exec_id } => format!("{ref_exec_id} is cancelled"),
+            Event::Withdrawal { instruction_id } => {
+                format!("instruction {instruction_id} is taken back")
+            }
+            Event::Details(it) | Event::RestatedDetails(it) => {
+                let known = it.texts().into_iter().filter(|(_, text)| !text.is_empty());
+                known
+                    .map(|(field, text)| format!("{field} {text}"))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            }
+            Event::Names(it) => it
+                .aliases
+                .iter()
+                .chain(&it.continues)
+                .map(|it| format!("also {it} "))
+                .collect(),
+            Event::SpreadLeg => "a leg of a spread has traded".into(),
+            Event::Batch(_) | Event::Scheme(_) | Event::DayClosed => continue,
         };
         others.push(vec![text(Event::KINDS[event.kind()]), text(said)]);
     }

@@ -15,11 +15,11 @@ pub fn read(value: &[u8]) -> Option<TradeEvent> {
     if !event.is_empty() || !fill.is_empty() {
         return None;
     }
-    Some(TradeEvent {
-        key: validate::order_key(order_id, trade_date, source).ok()?,
-        event_id: validate::optional_id(&"", event_id).ok()?,
-        event: Event::Fill(validate::fill(&"", exec_id, price, quantity).ok()?),
-    })
+    Some(TradeEvent::new(
+        validate::order_key(order_id, trade_date, source).ok()?,
+        validate::optional_id(&"", event_id).ok()?,
+        Event::Fill(validate::plain_fill(&"", exec_id, price, quantity).ok()?),
+    ))
 }
 
 fn text<'a>(number: u8, message: &mut &'a [u8]) -> Option<&'a str> {
@@ -59,7 +59,9 @@ mod tests {
                 exec_id: "X1".into(),
                 price: "101.5".into(),
                 quantity: "300".into(),
+                ..Default::default()
             })),
+            ..Default::default()
         };
         let whole = sent.encode_to_vec();
         assert_eq!(read(&whole), Some(validate(sent).unwrap()));

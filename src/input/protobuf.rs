@@ -10,7 +10,8 @@ use crate::model::{Reason, Rejection, limits};
 const ORDER_ID: u64 = 1 << 3 | 2;
 const FILL: u64 = 5 << 3 | 2;
 const COMPLETED: u64 = 7 << 3 | 2;
-const BUST: u64 = 9 << 3 | 2;
+const BATCH: u64 = 10 << 3 | 2;
+const DAY_CLOSED: u64 = 15 << 3 | 2;
 
 pub fn read(value: &[u8]) -> Result<pb::TradeEvent, Rejection> {
     let message = unframe(value)?;
@@ -61,15 +62,18 @@ pub fn is_delimited(mut start: &[u8]) -> bool {
 }
 
 fn is_event(tag: u64) -> bool {
-    (FILL..=BUST).contains(&tag)
+    (FILL..=DAY_CLOSED).contains(&tag)
 }
 
 /// A little more than the fills and accounts in a message.
 fn count_items(message: &[u8]) -> usize {
     const INSTRUCTION_IN_COMPLETED: u64 = 3 << 3 | 2;
+    const INSTRUCTION_IN_BATCH: u64 = 4 << 3 | 2;
     let in_event = |(event, body)| {
         let inner = move |(tag, value)| match (event, tag) {
-            (COMPLETED, INSTRUCTION_IN_COMPLETED) => fields(value).count().saturating_sub(8),
+            (COMPLETED, INSTRUCTION_IN_COMPLETED) | (BATCH, INSTRUCTION_IN_BATCH) => {
+                fields(value).count().saturating_sub(8)
+            }
             _ => 1,
         };
         fields(body).map(inner).sum::<usize>().saturating_sub(3)

@@ -10,6 +10,8 @@ pub struct Allocation {
     /// The rules that it was made under.
     pub rules: RulesNumber,
     pub details: Details,
+    /// The name of the scheme that gave the accounts, or empty.
+    pub scheme: Id,
     pub block: Block,
 }
 

@@ -2,15 +2,28 @@
 
 use std::sync::Arc;
 
-use super::{Details, Id, OrderKey, Price, Quantity, Side};
+use super::{Charge, Correction, Details, Fill, Id, Instruction, OrderKey, Quantity, Scheme};
 
 /// One input record.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TradeEvent {
+    /// Its order id is empty in an event that [is broadcast](Self::is_broadcast).
     pub key: OrderKey,
     /// Tells a repeated instruction or completion from a new one. Empty: the content does.
     pub event_id: Id,
     pub event: Event,
+    /// Those that came beside the event. An instruction holds its own.
+    pub details: Option<Arc<Details>>,
+    pub names: Names,
+}
+
+/// What, beside its key, leads an event to its order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Names {
+    pub aliases: Vec<Id>,
+    /// An id or alias of an order that this one has replaced.
+    pub continues: Option<Id>,
+    pub trade_date_inferred: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,12 +32,122 @@ pub enum Event {
     Instruction(Arc<Instruction>),
     Completed(Completed),
     Correction(Correction),
-    Bust { ref_exec_id: Id },
+    Bust {
+        ref_exec_id: Id,
+    },
+    Batch(Box<Batch>),
+    /// An empty id names the instruction that stands.
+    Withdrawal {
+        instruction_id: Id,
+    },
+    /// Details that came alone.
+    Details(Arc<Details>),
+    RestatedDetails(Arc<Details>),
+    /// Names that came alone.
+    Names(Names),
+    SpreadLeg,
+    Scheme(Arc<Scheme>),
+    DayClosed,
+}
+
+/// The order has finished trading.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Completed {
+    pub filled_quantity: Quantity,
+    /// Whether the next trade date's completion may count this one's quantity too.
+    pub spans_days: bool,
+    /// No two have the same exec id.
+    pub fills: Vec<Fill>,
+    pub instruction: Option<Arc<Instruction>>,
+    /// For the whole order.
+    pub charges: Vec<Charge>,
+}
+
+/// Several changes that make one revision. No two have the same exec id, or bust the same.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Batch {
+    pub fills: Vec<Fill>,
+    pub corrections: Vec<Correction>,
+    pub busts: Vec<Id>,
+    pub instruction: Option<Arc<Instruction>>,
+}
+
+impl TradeEvent {
+    /// An event with no details or names beside it.
+    pub fn new(key: OrderKey, event_id: Id, event: Event) -> Self {
+        Self {
+            key,
+            event_id,
+            event,
+            details: None,
+            names: Names::default(),
+        }
+    }
+
+    /// Whether it is about no one order, and has to reach every partition.
+    #[expect(dead_code, reason = "send does not call it yet")]
+    pub fn is_broadcast(&self) -> bool {
+        matches!(self.event, Event::Scheme(_) | Event::DayClosed)
+    }
+
+    /// The ids by which it may find an order in a book, its own first.
+    pub fn names(&self) -> impl Iterator<Item = &Id> {
+        let names = match &self.event {
+            Event::Names(alone) => alone,
+            _ => &self.names,
+        };
+        let block = self
+            .event
+            .instruction()
+            .into_iter()
+            .flat_map(|it| &it.other_orders);
+        ([&self.key.order_id]
+            .into_iter()
+            .chain(&names.continues)
+            .chain(&names.aliases))
+        .chain(block)
+    }
+
+    /// All that this one event says of what its order trades.
+    pub fn stated_details(&self) -> Details {
+        let instruction = self.event.instruction();
+        let beside = match &self.event {
+            Event::Details(alone) | Event::RestatedDetails(alone) => Some(alone),
+            _ => self
+                .details
+                .as_ref()
+                .or(instruction.and_then(|it| it.details.as_ref())),
+        };
+        let instrument = instruction.map(|it| it.instrument()).unwrap_or_default();
+        beside.map(|it| instrument.or(it)).unwrap_or(instrument)
+    }
+
+    /// The text by which to choose the partition of an order that has none yet.
+    ///
+    /// Events that know an order by different names have only its instrument in common.
+    #[expect(dead_code, reason = "send does not call it yet")]
+    pub fn routing_key(&self) -> Id {
+        let symbol = self.names().nth(1).map(|_| self.stated_details().symbol);
+        symbol
+            .filter(|it| !it.is_empty())
+            .unwrap_or_else(|| self.key.order_id.clone())
+    }
 }
 
 impl Event {
     /// The names that [`Event::kind`] gives.
-    pub const KINDS: [&str; 5] = ["fill", "instruction", "completed", "correction", "bust"];
+    pub const KINDS: [&str; 10] = [
+        "fill",
+        "instruction",
+        "completed",
+        "correction",
+        "bust",
+        "batch",
+        "withdrawal",
+        "details",
+        "scheme",
+        "day_closed",
+    ];
 
     /// An index into [`Event::KINDS`].
     pub fn kind(&self) -> usize {
@@ -34,100 +157,21 @@ impl Event {
             Self::Completed(_) => 2,
             Self::Correction(_) => 3,
             Self::Bust { .. } => 4,
+            Self::Batch(_) => 5,
+            Self::Withdrawal { .. } => 6,
+            Self::Details(_) | Self::RestatedDetails(_) | Self::Names(_) | Self::SpreadLeg => 7,
+            Self::Scheme(_) => 8,
+            Self::DayClosed => 9,
         }
     }
-}
 
-/// A quantity above zero that traded at one price.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fill {
-    pub exec_id: Id,
-    pub price: Price,
-    pub quantity: Quantity,
-}
-
-/// Puts `fill` in the place of the fill or correction that `ref_exec_id` names.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Correction {
-    pub ref_exec_id: Id,
-    pub fill: Fill,
-}
-
-/// The order has finished trading.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Completed {
-    pub filled_quantity: Quantity,
-    /// Whether the next trade date's completion may count this one's quantity too.
-    pub spans_days: bool,
-    /// No two have the same exec id.
-    pub fills: Vec<Fill>,
-    pub instruction: Option<Arc<Instruction>>,
-}
-
-/// Who gets the order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Instruction {
-    pub symbol: Id,
-    pub side: Option<Side>,
-    pub currency: Id,
-    /// Above zero.
-    pub trade_unit: Option<Quantity>,
-    pub basis: Basis,
-    /// In order of name, each name once. The sizes add up to a quantity above zero.
-    pub accounts: Vec<Share>,
-    pub method: Option<Method>,
-    pub minimum_quantity: Quantity,
-    pub residual_account: Option<Id>,
-}
-
-impl Instruction {
-    /// What the instruction says that the order trades.
-    pub fn details(&self) -> Details {
-        Details {
-            symbol: self.symbol.clone(),
-            side: self.side,
-            currency: self.currency.clone(),
-        }
-    }
-}
-
-/// What one account asks for.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Share {
-    pub account: Id,
-    /// A quantity or a weight, by the instruction's [`Basis`].
-    pub size: Quantity,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Basis {
-    #[default]
-    Quantity,
-    Weight,
-}
-
-/// How prices are shared among accounts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Method {
-    /// The table of least dispersion that the solver can find.
-    #[default]
-    BestFit,
-    /// The spreading and flipping of the EALP paper.
-    Ealp,
-    /// Every account at one rounded price, with no legs.
-    AveragePrice,
-}
-
-impl Method {
-    pub(crate) const ALL: [Self; 3] = [Self::BestFit, Self::Ealp, Self::AveragePrice];
-
-    pub(crate) fn name(self) -> &'static str {
+    /// The instruction that it is or holds.
+    pub fn instruction(&self) -> Option<&Arc<Instruction>> {
         match self {
-            Self::BestFit => "best-fit",
-            Self::Ealp => "ealp",
-            Self::AveragePrice => "average-price",
+            Self::Instruction(instruction) => Some(instruction),
+            Self::Completed(completed) => completed.instruction.as_ref(),
+            Self::Batch(batch) => batch.instruction.as_ref(),
+            _ => None,
         }
     }
 }

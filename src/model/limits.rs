@@ -23,3 +23,15 @@ pub const INSTRUCTED_ACCOUNTS: usize = 2_000_000;
 
 /// Trade units in one order.
 pub const UNITS: u64 = 1_000_000_000_000_000_000;
+
+/// Charges on one fill, completion or instruction.
+pub const CHARGES: usize = 32;
+
+/// Aliases in one event.
+pub const ALIASES: usize = 16;
+
+/// Other orders in one instruction's block.
+pub const BLOCK_ORDERS: usize = 1_000;
+
+/// Schemes in one partition.
+pub const SCHEMES: usize = 100_000;

@@ -1,10 +1,13 @@
 //! The nouns of the job: exact numbers, events in, messages out, and reasons for refusal.
 
 mod allocation;
+mod charge;
 mod decimal;
 mod details;
 mod digest;
 mod event;
+mod fill;
+mod instruction;
 pub mod limits;
 mod number;
 mod order_key;
@@ -13,12 +16,13 @@ mod reason;
 mod status;
 
 pub use allocation::{AccountAllocation, Action, Allocation, Block, Fairness, Leg};
+pub use charge::{Charge, ChargeBasis};
 pub use decimal::{Digits, NumberError};
-pub use details::{Details, Side};
+pub use details::{Details, PriceType, PutOrCall, Side};
 pub use digest::{Digest, Digester};
-pub use event::{
-    Basis, Completed, Correction, Event, Fill, Instruction, Method, Share, TradeEvent,
-};
+pub use event::{Batch, Completed, Event, Names, TradeEvent};
+pub use fill::{Correction, Fill};
+pub use instruction::{Basis, Instruction, Method, Scheme, Share};
 pub use number::{Amount, Price, Quantity};
 pub use order_key::{OrderKey, TradeDate};
 pub use output::{OrderException, Output};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use jiff::SignedDuration;
-use jiff::civil::{Date, date};
+use jiff::civil::{Date, Weekday, date};
 
 use super::{Digest, Digester, Id, RecordTime};
 
@@ -12,12 +12,21 @@ use super::{Digest, Digester, Id, RecordTime};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct OrderKey {
     pub order_id: Id,
-    pub trade_date: Option<TradeDate>,
     /// Empty when the platform gives none.
     pub source: Id,
+    /// It is compared last, so that the days of one order sort together.
+    pub trade_date: Option<TradeDate>,
 }
 
 impl OrderKey {
+    /// The order with this id, on the same date and from the same source.
+    pub fn with_id(&self, order_id: &Id) -> Self {
+        Self {
+            order_id: order_id.clone(),
+            ..self.clone()
+        }
+    }
+
     pub fn digest(&self) -> Digest {
         Digester::default()
             .text(&self.source)
@@ -64,6 +73,18 @@ impl fmt::Display for OrderKey {
 pub struct TradeDate(pub Date);
 
 impl TradeDate {
+    pub fn is_weekend(self) -> bool {
+        matches!(self.0.weekday(), Weekday::Saturday | Weekday::Sunday)
+    }
+
+    /// The date so many days later, or earlier.
+    pub fn plus(self, days: i64) -> Option<Self> {
+        self.0
+            .checked_add(SignedDuration::from_hours(24 * days))
+            .ok()
+            .map(Self)
+    }
+
     /// The time by which this date is over in every time zone.
     pub fn over_at(self) -> RecordTime {
         let start = self.0.duration_since(date(1970, 1, 1));

@@ -16,10 +16,14 @@ pub enum Reason {
     OddLot,
     MinimumNotMet,
     Incomplete,
+    ConflictingDetails,
+    UnmatchedAmendment,
+    Overdue,
+    Misplaced,
 }
 
 impl Reason {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 14] = [
         Self::Malformed,
         Self::Invalid,
         Self::ConflictingDuplicate,
@@ -30,6 +34,10 @@ impl Reason {
         Self::OddLot,
         Self::MinimumNotMet,
         Self::Incomplete,
+        Self::ConflictingDetails,
+        Self::UnmatchedAmendment,
+        Self::Overdue,
+        Self::Misplaced,
     ];
 
     /// The name in messages and headers.
@@ -45,6 +53,10 @@ impl Reason {
             Self::OddLot => "REASON_ODD_LOT",
             Self::MinimumNotMet => "REASON_MINIMUM_NOT_MET",
             Self::Incomplete => "REASON_INCOMPLETE",
+            Self::ConflictingDetails => "REASON_CONFLICTING_DETAILS",
+            Self::UnmatchedAmendment => "REASON_UNMATCHED_AMENDMENT",
+            Self::Overdue => "REASON_OVERDUE",
+            Self::Misplaced => "REASON_MISPLACED",
         }
     }
 

@@ -4,11 +4,13 @@
 //! The generated types would allocate three strings for each. The bytes are the same as theirs.
 
 use prost::Message;
-use prost::encoding::WireType;
+use prost::encoding::{DecodeContext, WireType, decode_key, skip_field};
 
 use super::messages;
 use crate::model::{AccountAllocation, Allocation, Leg};
-use crate::schema::pb;
+
+/// The number of the field `Allocation.accounts`.
+const ACCOUNTS: u32 = 18;
 
 /// Enough for most legs, so that the buffer seldom has to grow.
 const LEG_BYTES: usize = 36;
@@ -18,16 +20,28 @@ pub fn allocation(allocation: &Allocation, bytes: &mut Vec<u8>) {
     let accounts = &allocation.block.accounts;
     let legs: usize = accounts.iter().map(|account| account.legs.len() + 2).sum();
     bytes.reserve(legs * LEG_BYTES);
-    messages::allocation_heading(allocation).encode_raw(bytes);
+    // Fields go out in the order of their numbers, so the accounts belong amid the others.
+    let others = messages::allocation_heading(allocation).encode_to_vec();
+    let (before, after) = others.split_at(start_of_field_after(ACCOUNTS, &others));
+    bytes.extend_from_slice(before);
     for it in accounts {
-        nested(18, bytes, |bytes| account(it, bytes));
+        nested(ACCOUNTS, bytes, |bytes| account(it, bytes));
     }
-    let numbering = pb::Allocation {
-        part: 1,
-        parts: 1,
-        ..pb::Allocation::default()
-    };
-    numbering.encode_raw(bytes);
+    bytes.extend_from_slice(after);
+}
+
+fn start_of_field_after(field: u32, message: &[u8]) -> usize {
+    let mut rest = message;
+    loop {
+        let start = message.len() - rest.len();
+        match decode_key(&mut rest) {
+            Ok((number, kind)) if number < field => {
+                skip_field(kind, number, &mut rest, DecodeContext::default())
+                    .expect("prost wrote it");
+            }
+            _ => return start,
+        }
+    }
 }
 
 fn account(it: &AccountAllocation, bytes: &mut Vec<u8>) {

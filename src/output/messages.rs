@@ -1,28 +1,25 @@
-//! The model as messages of the schema.
+//! Allocations and exceptions as messages of the schema.
 
-use crate::model::{
-    AccountAllocation, Action, Allocation, Basis, Digits, Event, Fill, Instruction, Leg, Method,
-    OrderException, Quantity, Reason, Side, TradeEvent,
-};
+use super::events::{details_message, event_message, method, optional, side, text};
+use crate::model::{AccountAllocation, Action, Allocation, Leg, OrderException, Reason};
 use crate::schema::pb;
 
 /// The whole allocation, as one part.
 pub fn allocation_message(allocation: &Allocation) -> pb::Allocation {
     pb::Allocation {
         accounts: allocation.block.accounts.iter().map(account).collect(),
-        part: 1,
-        parts: 1,
         ..allocation_heading(allocation)
     }
 }
 
-/// The fields before the accounts.
+/// All but the accounts.
 pub(super) fn allocation_heading(allocation: &Allocation) -> pb::Allocation {
     let Allocation {
         key,
         revision,
         rules: _,
         details,
+        scheme,
         block,
     } = allocation;
     let stands = !block.accounts.is_empty();
@@ -58,8 +55,12 @@ pub(super) fn allocation_heading(allocation: &Allocation) -> pb::Allocation {
             proven_optimal: block.fairness.proven_optimal,
         }),
         accounts: Vec::new(),
-        part: 0,
-        parts: 0,
+        part: 1,
+        parts: 1,
+        details: details
+            .is_more_than_instrument()
+            .then(|| details_message(details)),
+        scheme: scheme.as_str().into(),
     }
 }
 
@@ -76,47 +77,6 @@ pub fn exception_message(exception: &OrderException) -> pb::OrderException {
         events: exception.events.iter().map(event_message).collect(),
         part: 1,
         parts: 1,
-    }
-}
-
-pub fn event_message(event: &TradeEvent) -> pb::TradeEvent {
-    pb::TradeEvent {
-        order_id: event.key.order_id.as_str().into(),
-        trade_date: event.key.trade_date_text(),
-        source: event.key.source.as_str().into(),
-        event_id: event.event_id.as_str().into(),
-        event: Some(event_body(&event.event)),
-    }
-}
-
-pub fn event_body(event: &Event) -> pb::trade_event::Event {
-    use pb::trade_event::Event as Sent;
-    match event {
-        Event::Fill(it) => Sent::Fill(fill(it)),
-        Event::Instruction(it) => Sent::Instruction(instruction(it)),
-        Event::Completed(it) => Sent::Completed(pb::Completed {
-            filled_quantity: text(it.filled_quantity.digits()),
-            fills: it.fills.iter().map(fill).collect(),
-            instruction: it.instruction.as_deref().map(instruction),
-            spans_days: it.spans_days,
-        }),
-        Event::Correction(it) => {
-            let pb::Fill {
-                exec_id,
-                price,
-                quantity,
-            } = fill(&it.fill);
-            let ref_exec_id = it.ref_exec_id.as_str().into();
-            Sent::Correction(pb::Correction {
-                exec_id,
-                ref_exec_id,
-                price,
-                quantity,
-            })
-        }
-        Event::Bust { ref_exec_id } => Sent::Bust(pb::Bust {
-            ref_exec_id: ref_exec_id.as_str().into(),
-        }),
     }
 }
 
@@ -140,62 +100,6 @@ fn account(account: &AccountAllocation) -> pb::AccountAllocation {
         legs: account.legs.iter().map(leg).collect(),
         residual_cash: optional(account.residual_cash.map(|cash| cash.digits())),
     }
-}
-
-fn fill(fill: &Fill) -> pb::Fill {
-    pb::Fill {
-        exec_id: fill.exec_id.as_str().into(),
-        price: text(fill.price.digits()),
-        quantity: text(fill.quantity.digits()),
-    }
-}
-
-fn instruction(instruction: &Instruction) -> pb::Instruction {
-    let accounts = instruction.accounts.iter().map(|share| {
-        let size = |basis| optional((instruction.basis == basis).then(|| share.size.digits()));
-        pb::AccountShare {
-            account: share.account.as_str().into(),
-            quantity: size(Basis::Quantity),
-            weight: size(Basis::Weight),
-        }
-    });
-    let minimum = instruction.minimum_quantity;
-    pb::Instruction {
-        symbol: instruction.symbol.as_str().into(),
-        side: side(instruction.side),
-        currency: instruction.currency.as_str().into(),
-        trade_unit: optional(instruction.trade_unit.map(Quantity::digits)),
-        accounts: accounts.collect(),
-        method: method(instruction.method),
-        minimum_quantity: optional((!minimum.is_zero()).then(|| minimum.digits())),
-        residual_account: instruction.residual_account.as_deref().unwrap_or("").into(),
-    }
-}
-
-fn side(side: Option<Side>) -> i32 {
-    i32::from(match side {
-        None => pb::Side::Unspecified,
-        Some(Side::Buy) => pb::Side::Buy,
-        Some(Side::Sell) => pb::Side::Sell,
-        Some(Side::SellShort) => pb::Side::SellShort,
-    })
-}
-
-fn method(method: Option<Method>) -> i32 {
-    i32::from(match method {
-        None => pb::Method::Unspecified,
-        Some(Method::BestFit) => pb::Method::BestFit,
-        Some(Method::Ealp) => pb::Method::Ealp,
-        Some(Method::AveragePrice) => pb::Method::AveragePrice,
-    })
-}
-
-fn text(digits: Digits) -> String {
-    digits.as_str().into()
-}
-
-fn optional(digits: Option<Digits>) -> String {
-    digits.map(text).unwrap_or_default()
 }
 
 /// The schema's name for an enum's value. A newer writer's value is shown as its number.

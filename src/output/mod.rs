@@ -3,6 +3,7 @@
 mod csv;
 mod dead_letter;
 pub mod direct;
+pub mod events;
 mod json;
 pub mod messages;
 mod origin;
@@ -13,7 +14,8 @@ mod table;
 mod visible;
 
 pub use dead_letter::{DeadLetter, DeadLetterReader};
-pub use messages::{allocation_message, event_message, exception_message};
+pub use events::event_message;
+pub use messages::{allocation_message, exception_message};
 pub use origin::Origin;
 pub use parts::{Encoded, OutputSettings};
 pub use printer::{OutputFormat, Printer};

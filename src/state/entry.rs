@@ -4,12 +4,12 @@ use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::format::StateError;
-use crate::book::{Booking, Change, OrderNumber, Standing, Step};
+use crate::book::{Booking, Change, OrderNumber, SchemeVersion, Standing, Step};
 use crate::input::validate;
-use crate::model::{Digest, Event, Fill, Reason, RecordTime};
+use crate::model::{Digest, Event, Fill, OrderKey, Reason, RecordTime, TradeEvent};
 use crate::output::direct::{delimited, nested, number, text};
-use crate::output::messages::{event_body, reason_code};
-use crate::schema::pb;
+use crate::output::events::{event_message, scheme_message};
+use crate::output::messages::reason_code;
 use crate::schema::state::v1::{self as stored, Receipt, entry::Step as Stored};
 
 /// One item of a journal.
@@ -29,7 +29,9 @@ impl JournalEntry {
                         event: Event::Fill(fill),
                         time,
                     },
-            }) => return write_fill(order, &event_id, &fill, time, entries),
+            }) if fill.charges.is_empty() => {
+                return write_fill(order, &event_id, &fill, time, entries);
+            }
             Self::Change(Change { order, step }) => (order, store(step)),
             Self::Receipt(receipt) => (0, Stored::Receipt(receipt)),
         };
@@ -50,10 +52,15 @@ impl JournalEntry {
                 time: it.time,
             },
             Stored::Recorded(it) => {
-                let event = it.event.unwrap_or_default();
+                let TradeEvent {
+                    event_id, event, ..
+                } = validate::keyless(&it.event.unwrap_or_default())?;
+                if let Event::Batch(_) | Event::Scheme(_) | Event::DayClosed = event {
+                    return Err(StateError::Field("event"));
+                }
                 Step::Recorded {
-                    event_id: event.event_id.into(),
-                    event: validate::body(event.event)?,
+                    event_id,
+                    event,
                     time: it.time,
                 }
             }
@@ -62,6 +69,13 @@ impl JournalEntry {
                 Step::Booked(Booking(it.table.into()))
             }
             Stored::Booked(_) => return Err(StateError::Field("table")),
+            Stored::Closed(_) => Step::Closed,
+            Stored::Joined(lead) => Step::Joined(lead.into()),
+            Stored::SchemeUsed(it) => Step::SchemeUsed(validate::scheme(&it)?),
+            Stored::SchemeAdopted(it) => Step::SchemeAdopted(SchemeVersion {
+                scheme: validate::scheme(&it.scheme.unwrap_or_default())?,
+                event_ids: it.event_ids.into_iter().map(Into::into).collect(),
+            }),
             Stored::Emptied(_) => Step::Emptied,
             Stored::Forgotten(_) => Step::Forgotten,
         };
@@ -82,11 +96,11 @@ fn store(step: Step) -> Stored {
             event,
             time,
         } => Stored::Recorded(stored::Recorded {
-            event: Some(pb::TradeEvent {
-                event_id: event_id.into(),
-                event: Some(event_body(&event)),
-                ..pb::TradeEvent::default()
-            }),
+            event: Some(event_message(&TradeEvent::new(
+                OrderKey::default(),
+                event_id,
+                event,
+            ))),
             time,
         }),
         Step::Judged(standing) => Stored::Judged(stored::Judged {
@@ -96,11 +110,22 @@ fn store(step: Step) -> Stored {
             exceptions: standing.exceptions,
             cause: standing.cause.map_or(0, reason_code),
             earlier_days: standing.earlier_days.to_string(),
+            earlier_days_at_completion: Some(standing.earlier_days_at_completion)
+                .filter(|it| *it != standing.earlier_days)
+                .map(|it| it.to_string()),
+            in_block: standing.in_block,
             waiting_since: standing.waiting_since,
         }),
         Step::Booked(Booking(table)) => Stored::Booked(stored::Booked {
             checksum: xxh3_64(&table),
             table: table.into(),
+        }),
+        Step::Closed => Stored::Closed(true),
+        Step::Joined(lead) => Stored::Joined(lead.into()),
+        Step::SchemeUsed(scheme) => Stored::SchemeUsed(scheme_message(&scheme)),
+        Step::SchemeAdopted(it) => Stored::SchemeAdopted(stored::SchemeAdopted {
+            scheme: Some(scheme_message(&it.scheme)),
+            event_ids: it.event_ids.into_iter().map(Into::into).collect(),
         }),
         Step::Emptied => Stored::Emptied(true),
         Step::Forgotten => Stored::Forgotten(true),
@@ -121,11 +146,16 @@ fn standing(stored: &stored::Judged) -> Result<Standing, StateError> {
             .earlier_days
             .parse()
             .map_err(|_| StateError::Field("earlier_days"))?,
+        earlier_days_at_completion: (stored.earlier_days_at_completion.as_ref())
+            .unwrap_or(&stored.earlier_days)
+            .parse()
+            .map_err(|_| StateError::Field("earlier_days"))?,
+        in_block: stored.in_block,
         waiting_since: stored.waiting_since,
     })
 }
 
-/// An `ealp.state.v1.Entry` that records a fill, with its length before it.
+/// An `ealp.state.v1.Entry` that records a fill with no charges, with its length before it.
 ///
 /// The bytes are those of the generated type, which would allocate three strings for each.
 fn write_fill(
@@ -139,6 +169,8 @@ fn write_fill(
         exec_id,
         price,
         quantity,
+        cumulative_quantity,
+        charges: _,
     } = recorded;
     delimited(bytes, |entry| {
         number(1, order, entry);
@@ -149,6 +181,9 @@ fn write_fill(
                     text(1, exec_id.as_bytes(), fill);
                     text(2, price.digits().as_bytes(), fill);
                     text(3, quantity.digits().as_bytes(), fill);
+                    if !cumulative_quantity.is_zero() {
+                        text(4, cumulative_quantity.digits().as_bytes(), fill);
+                    }
                 });
             });
             number(2, time.cast_unsigned(), step);
@@ -169,6 +204,8 @@ mod tests {
                     exec_id: format!("X{id}").into(),
                     price: "-101.5".parse().unwrap(),
                     quantity: "300".parse().unwrap(),
+                    cumulative_quantity: order.to_string().parse().unwrap(),
+                    charges: Vec::new(),
                 }),
                 time,
             };

@@ -43,6 +43,7 @@ pub enum Key {
     Checkpoint,
     Segment(u64),
     Rules(u64),
+    Schemes(u64),
     Redriven(String),
 }
 
@@ -61,6 +62,7 @@ impl Key {
             Self::Checkpoint => "checkpoint".into(),
             Self::Segment(number) => format!("journal/{number}").into(),
             Self::Rules(number) => format!("rules/{number}").into(),
+            Self::Schemes(number) => format!("schemes/{number}").into(),
             Self::Redriven(class) => format!("redrive/{class}").into(),
         }
     }
@@ -72,6 +74,7 @@ impl Key {
             None => (key == "checkpoint").then_some(Self::Checkpoint),
             Some(("journal", number)) => number.parse().ok().map(Self::Segment),
             Some(("rules", number)) => number.parse().ok().map(Self::Rules),
+            Some(("schemes", number)) => number.parse().ok().map(Self::Schemes),
             Some(("redrive", class)) => Some(Self::Redriven(class.into())),
             Some(_) => None,
         }
@@ -105,6 +108,10 @@ impl Checkpoint {
                 ),
             },
             next_order: self.next_order,
+            closed_days: (self.closed_days.iter())
+                .map(|it| Some((it.trade_date.parse().ok()?, it.source.as_str().into())))
+                .collect::<Option<_>>()
+                .ok_or(StateError::Field("closed_days"))?,
         })
     }
 
@@ -116,5 +123,13 @@ impl Checkpoint {
             .map(|date| date.to_string())
             .unwrap_or_default();
         self.next_order = watermark.next_order;
+        let closed = watermark
+            .closed_days
+            .iter()
+            .map(|(date, source)| stored::ClosedDay {
+                trade_date: date.to_string(),
+                source: source.as_str().into(),
+            });
+        self.closed_days = closed.collect();
     }
 }

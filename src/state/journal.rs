@@ -10,9 +10,10 @@ use std::mem;
 use super::entry::JournalEntry;
 use super::format::{FORMAT, Key, StateError};
 use super::rules::RuleHistory;
+use super::schemes::{SchemeHistory, SchemeWriter};
 use super::segments;
 use super::stored::{CutPoint, StoredState};
-use crate::book::{Book, OrderNumber, Step};
+use crate::book::{Book, Change, OrderNumber, Step};
 use crate::output::Record;
 use crate::schema::state::v1::{Checkpoint, Segment};
 
@@ -24,6 +25,7 @@ pub struct Journal {
     /// The next checkpoint. The journal keeps its own fields of it, and the owner the rest.
     pub checkpoint: Checkpoint,
     pub rules: RuleHistory,
+    schemes: SchemeWriter,
     /// The entries since the last commit.
     entries: Vec<u8>,
     /// Where the entries since the last commit will land.
@@ -51,21 +53,41 @@ impl Journal {
         checkpoint.next_segment = after_stored;
         checkpoint.receipts_from = checkpoint.position;
         let book = rules.resume_book(Default::default());
+        let schemes =
+            SchemeWriter::replacing(&stored.schemes, SchemeHistory::default(), &mut checkpoint);
         (
-            Self::at(checkpoint, rules, stored, VecDeque::new(), 0),
+            Self {
+                schemes,
+                ..Self::at(checkpoint, rules, stored, VecDeque::new(), 0)
+            },
             book,
         )
+    }
+
+    /// Gives a journal and book that are new the schemes that held before their first record.
+    #[expect(dead_code, reason = "a rebuild does not call it yet")]
+    pub fn inherit(&mut self, book: &mut Book, schemes: SchemeHistory) {
+        schemes.adopt_into(book);
+        self.schemes.prepend(schemes);
     }
 
     /// Makes the book again from its stored journal, which has `checkpoint` and `rules`.
     pub fn restore(
         mut stored: StoredState,
-        checkpoint: Checkpoint,
+        mut checkpoint: Checkpoint,
         rules: RuleHistory,
         mut beat: impl FnMut(),
     ) -> Result<(Self, Book), StateError> {
         let mut book = rules.resume_book(checkpoint.watermark()?);
         rules.bring_into_force(&mut book, checkpoint.position);
+        let history = stored.schemes()?;
+        history.adopt_into(&mut book);
+        let schemes = SchemeWriter::resuming(
+            &stored.schemes,
+            &history,
+            stored.input_start,
+            &mut checkpoint,
+        );
         let mut openings = VecDeque::new();
         let bytes = stored.entries(|entry, cut_point| {
             let JournalEntry::Change(change) = entry else {
@@ -84,7 +106,13 @@ impl Journal {
             book.redo(&change);
             Ok(())
         })?;
-        Ok((Self::at(checkpoint, rules, &stored, openings, bytes), book))
+        Ok((
+            Self {
+                schemes,
+                ..Self::at(checkpoint, rules, &stored, openings, bytes)
+            },
+            book,
+        ))
     }
 
     fn at(
@@ -108,6 +136,7 @@ impl Journal {
                 .collect(),
             checkpoint,
             rules,
+            schemes: SchemeWriter::default(),
             entries: Vec::new(),
             openings,
             bytes_cut: 0,
@@ -115,6 +144,13 @@ impl Journal {
     }
 
     pub fn append(&mut self, entry: JournalEntry) {
+        if let JournalEntry::Change(Change {
+            step: Step::SchemeAdopted(version),
+            ..
+        }) = entry
+        {
+            return self.schemes.append(self.checkpoint.position, version);
+        }
         if let JournalEntry::Change(change) = &entry
             && let Step::Opened { .. } = change.step
         {
@@ -138,6 +174,7 @@ impl Journal {
         let entries = mem::take(&mut self.entries);
         let mut records = Vec::new();
         self.checkpoint.next_rules_segment = self.rules.save(most, &mut records);
+        self.schemes.save(&mut self.checkpoint, most, &mut records);
         for segment in segments::cut(&entries, self.next.position, most) {
             records.push(Key::Segment(self.next.segment).record(Some(&segment)));
             self.next.segment += 1;

@@ -6,6 +6,7 @@ mod entry;
 mod format;
 mod journal;
 mod rules;
+mod schemes;
 mod segments;
 mod stored;
 #[cfg(test)]

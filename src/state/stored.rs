@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::entry::JournalEntry;
 use super::format::{self, Key, StateError};
 use super::rules::{RuleHistory, RuleSet};
+use super::schemes::SchemeHistory;
 use super::segments;
 use crate::schema::state::v1::{Checkpoint, Segment};
 
@@ -13,8 +14,12 @@ use crate::schema::state::v1::{Checkpoint, Segment};
 pub struct StoredState {
     pub checkpoint: Option<Checkpoint>,
     pub checkpoint_offset: Option<i64>,
+    /// The first offset that the input still has, if the reader knows. A restore then drops the
+    /// versions of schemes that were replaced before it.
+    pub input_start: i64,
     pub segments: BTreeMap<u64, Segment>,
     rules: BTreeMap<u64, Segment>,
+    pub(super) schemes: BTreeMap<u64, Segment>,
 }
 
 /// Where one commit's entries begin: a place at which the journal can be cut.
@@ -36,6 +41,7 @@ impl StoredState {
         let (segments, number) = match key.and_then(Key::decode) {
             Some(Key::Segment(number)) => (&mut self.segments, number),
             Some(Key::Rules(number)) => (&mut self.rules, number),
+            Some(Key::Schemes(number)) => (&mut self.schemes, number),
             Some(Key::Checkpoint) => {
                 self.checkpoint = value.map(format::decode).transpose()?;
                 self.checkpoint_offset = Some(offset);
@@ -63,6 +69,14 @@ impl StoredState {
             Some(it) if it.format == 1 => Ok(RuleHistory::new(present.as_of_format_1())),
             Some(it) => RuleHistory::read(self.rules.clone(), it.next_rules_segment),
         }
+    }
+
+    pub fn schemes(&self) -> Result<SchemeHistory, StateError> {
+        let numbers = self
+            .checkpoint
+            .as_ref()
+            .map(|it| it.first_scheme_segment..it.next_scheme_segment);
+        SchemeHistory::read(self.schemes.clone(), numbers.unwrap_or_default())
     }
 
     /// Gives `visit` the journal's entries in order, with the commit that each belongs to.

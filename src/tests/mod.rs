@@ -92,6 +92,22 @@ fn protobuf_keeps_every_field_of_an_event() {
 }
 
 #[test]
+fn an_orders_log_keeps_every_field_of_an_instruction() {
+    let mut book = Book::new(Default::default());
+    for event in samples() {
+        book.apply(event.clone(), 0).unwrap();
+        if let Some(instruction) = event.event.instruction() {
+            let held = book.copy(&event.key).unwrap().story().events;
+            assert!(
+                held.iter()
+                    .any(|it| it.event.instruction() == Some(instruction)),
+                "{instruction:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn the_journal_keeps_every_field() {
     let mut book = Book::resume(Default::default(), Watermark::default());
     for event in samples() {

@@ -1,14 +1,14 @@
 use super::*;
 
-const ACCOUNTS: &str =
+pub const ACCOUNTS: &str =
     "35=J 70=J1 71=0 73=1 37=A 54=1 55=ACME 75=20261217 78=2 79=F1 80=100 79=F2 80=200";
-const FIRST: &str = "35=8 37=A 17=X1 150=F 39=1 31=10 32=150 14=150";
-const LAST: &str = "35=8 37=A 17=X2 150=F 39=2 31=12 32=150 14=300";
-const WHOLE: &str = "A NEW F1:100=1100 F2:200=2200";
-const HALF: &str = "F1:50=500 F2:100=1000";
+pub const FIRST: &str = "35=8 37=A 17=X1 150=F 39=1 31=10 32=150 14=150";
+pub const LAST: &str = "35=8 37=A 17=X2 150=F 39=2 31=12 32=150 14=300";
+pub const WHOLE: &str = "A NEW F1:100=1100 F2:200=2200";
+pub const HALF: &str = "F1:50=500 F2:100=1000";
 
 /// A log of messages with these fields, built by simplefix.
-fn log(version: &str, messages: &[&str]) -> String {
+pub fn log(version: &str, messages: &[&str]) -> String {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/files/fix_encode.py");
     let output = Command::new("python3")
         .args([script, version])
@@ -22,7 +22,7 @@ fn log(version: &str, messages: &[&str]) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn session(messages: &[&str]) -> String {
+pub fn session(messages: &[&str]) -> String {
     of_file(log("FIX.4.4", messages))
 }
 
@@ -174,12 +174,12 @@ fn the_settings_name_the_orders_tag_and_when_a_day_starts() {
 fn what_is_unsupported_or_damaged_is_refused_by_name() {
     assert_says(&session(&["35=AE 37=A"]), &["TradeCaptureReport"]);
     assert_says(
-        &session(&[&ACCOUNTS.replace("71=0", "71=2")]),
-        &["cancel", "not supported"],
+        &session(&[&ACCOUNTS.replace("71=0", "71=6")]),
+        &["AllocTransType", "not supported"],
     );
     assert_says(
         &session(&[&ACCOUNTS.replace("73=1", "73=2")]),
-        &["several orders"],
+        &["NoOrders"],
     );
     assert_says(
         &session(&[&ACCOUNTS.replace("78=2", "78=3")]),

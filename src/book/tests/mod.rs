@@ -1,7 +1,12 @@
 //! The book's tests, and the short notation that they are written in.
 
+mod blocks;
 mod booking;
+mod closing;
+mod days;
+mod details;
 mod model;
+mod names;
 mod packing;
 mod retention;
 mod rules;
@@ -9,7 +14,9 @@ mod rules;
 use std::sync::Arc;
 
 use super::*;
-use crate::model::{Basis, Completed, Correction, Fill, Instruction, Share};
+use crate::model::{
+    Basis, Batch, Completed, Correction, Details, Fill, Id, Instruction, Reason, Scheme, Share,
+};
 
 /// Reads one event. It is of order `O` on 1970-01-01 unless it starts with `ORDER/DATE`.
 ///
@@ -20,18 +27,65 @@ use crate::model::{Basis, Completed, Correction, Fill, Instruction, Share};
 /// | `bust X` | a bust |
 /// | `for A:2 B:3` | an instruction by quantity, and `split A:2 B:3` one by weight |
 /// | `done 5` | a completion, and `since 5` one that spans days |
+/// | `fill X 5@10 8` | a fill with a cumulative quantity |
+/// | `before A:2` | accounts before the trade |
+/// | `withdraw I` | a withdrawal |
+/// | `scheme S A:2 B:3`, `close` | a scheme, and the close of the date |
+/// | `fix … & bust X` | a batch |
+/// | `… +name=value` | a detail, a name, or a further field of an instruction |
 /// | `… #id` | an event id |
 fn event(text: &str) -> TradeEvent {
     let (text, event_id) = text.split_once(" #").unwrap_or((text, ""));
-    let mut words: Vec<_> = text.split(' ').collect();
+    let (extras, mut words): (Vec<_>, Vec<_>) = text.split(' ').partition(|it| it.starts_with('+'));
     let name = if words[0].contains('/') {
         words.remove(0)
     } else {
         "O/1970-01-01"
     };
     let (order_id, trade_date) = name.split_once('/').unwrap();
-    let event = match words[..] {
+    let key = OrderKey {
+        order_id: order_id.into(),
+        trade_date: trade_date.parse().ok(),
+        source: Id::default(),
+    };
+    let mut event = TradeEvent::new(key, event_id.into(), body(&words));
+    for extra in extras {
+        let (name, value) = extra[1..].split_once('=').unwrap_or((&extra[1..], ""));
+        add(&mut event, name, value);
+    }
+    event
+}
+
+fn body(words: &[&str]) -> Event {
+    let instruction = |word: &str, shares: &[&str]| {
+        Arc::new(Instruction {
+            basis: if word == "for" {
+                Basis::Quantity
+            } else {
+                Basis::Weight
+            },
+            accounts: shares.iter().map(|it| share(it)).collect(),
+            pre_trade: word == "before",
+            ..Instruction::default()
+        })
+    };
+    match *words {
+        _ if words.contains(&"&") => {
+            let mut batch = Batch::default();
+            for part in words.split(|it| *it == "&") {
+                match body(part) {
+                    Event::Correction(correction) => batch.corrections.push(correction),
+                    Event::Bust { ref_exec_id } => batch.busts.push(ref_exec_id),
+                    other => panic!("{other:?}"),
+                }
+            }
+            Event::Batch(Box::new(batch))
+        }
         ["fill", exec_id, trade] => Event::Fill(fill(exec_id, trade)),
+        ["fill", exec_id, trade, cumulative] => Event::Fill(Fill {
+            cumulative_quantity: cumulative.parse().unwrap(),
+            ..fill(exec_id, trade)
+        }),
         ["fix", exec_id, of, trade] => Event::Correction(Correction {
             ref_exec_id: of.into(),
             fill: fill(exec_id, trade),
@@ -43,27 +97,56 @@ fn event(text: &str) -> TradeEvent {
             filled_quantity: quantity.parse().unwrap(),
             spans_days: word == "since",
             fills: fills.chunks(2).map(|it| fill(it[0], it[1])).collect(),
-            instruction: None,
+            ..Completed::default()
         }),
-        [word @ ("for" | "split"), ref shares @ ..] => Event::Instruction(Arc::new(Instruction {
-            basis: if word == "for" {
-                Basis::Quantity
-            } else {
-                Basis::Weight
-            },
-            accounts: shares.iter().map(|it| share(it)).collect(),
-            ..Instruction::default()
+        [word @ ("for" | "split" | "before"), ref shares @ ..] => {
+            Event::Instruction(instruction(word, shares))
+        }
+        ["scheme", name, ref shares @ ..] => Event::Scheme(Arc::new(Scheme {
+            name: name.into(),
+            instruction: instruction("split", shares),
         })),
-        _ => panic!("no such event: {text}"),
-    };
-    TradeEvent {
-        key: OrderKey {
-            order_id: order_id.into(),
-            trade_date: trade_date.parse().ok(),
-            source: Id::default(),
+        ["withdraw", id] => Event::Withdrawal {
+            instruction_id: id.into(),
         },
-        event_id: event_id.into(),
-        event,
+        ["restate", symbol] => Event::RestatedDetails(Arc::new(Details {
+            symbol: symbol.into(),
+            ..Details::default()
+        })),
+        ["close"] => Event::DayClosed,
+        ["leg"] => Event::SpreadLeg,
+        _ => panic!("no such event: {words:?}"),
+    }
+}
+
+fn add(event: &mut TradeEvent, name: &str, value: &str) {
+    let (details, instruction) = match &mut event.event {
+        Event::Instruction(it) if !["symbol", "account", "multiplier"].contains(&name) => {
+            (&mut event.details, Some(Arc::make_mut(it)))
+        }
+        Event::Instruction(it) => (&mut Arc::make_mut(it).details, None),
+        _ => (&mut event.details, None),
+    };
+    let mut detail =
+        |set: &dyn Fn(&mut Details)| set(Arc::make_mut(details.get_or_insert_default()));
+    match (name, instruction) {
+        ("symbol", _) => detail(&|it| it.symbol = value.into()),
+        ("account", _) => detail(&|it| it.block_account = value.into()),
+        ("multiplier", _) => detail(&|it| it.multiplier = value.parse().ok()),
+        ("alias", _) => event.names.aliases.push(value.into()),
+        ("continues", _) => event.names.continues = Some(value.into()),
+        ("inferred", _) => event.names.trade_date_inferred = true,
+        ("id", Some(it)) => it.instruction_id = value.into(),
+        ("with", Some(it)) => it.other_orders.push(value.into()),
+        ("fragment", Some(it)) => (it.fragment, it.block_quantity) = (true, value.parse().unwrap()),
+        ("block", Some(it)) => {
+            let block = fill("", value);
+            (it.block_quantity, it.average_price) = (block.quantity, Some(block.price));
+        }
+        ("execution", Some(it)) => it
+            .executions
+            .push(fill(&format!("X{}", it.executions.len() + 1), value)),
+        _ => panic!("no such field: {name}"),
     }
 }
 
@@ -73,6 +156,7 @@ fn fill(exec_id: &str, trade: &str) -> Fill {
         exec_id: exec_id.into(),
         price: price.parse().unwrap(),
         quantity: quantity.parse().unwrap(),
+        ..Fill::default()
     }
 }
 
@@ -117,4 +201,27 @@ fn play(book: &mut Book, time: RecordTime, events: &str) -> String {
 
 fn book() -> Book {
     Book::new(Arc::default())
+}
+
+/// Plays each story on a new book. Restoring it from its journal after any event changes nothing.
+#[track_caller]
+fn assert_stories(stories: &[(&str, &str)]) {
+    for (events, expected) in stories {
+        assert_eq!(play(&mut book(), 0, events), *expected, "{events}");
+        let (mut restarted, mut journal) = (
+            Book::resume(Arc::default(), Watermark::default()),
+            Vec::new(),
+        );
+        let said = events.split("; ").map(|event| {
+            let said = play(&mut restarted, 0, event);
+            journal.extend(restarted.take_changes());
+            let size = restarted.size();
+            restarted = Book::resume(Arc::default(), restarted.watermark().clone());
+            journal.iter().for_each(|change| restarted.redo(change));
+            assert_eq!(restarted.size(), size, "{events}, at {event}");
+            said
+        });
+        let said: Vec<_> = said.filter(|it| !it.is_empty()).collect();
+        assert_eq!(said.join("; "), *expected, "restored: {events}");
+    }
 }

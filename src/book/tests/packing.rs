@@ -9,7 +9,8 @@ use crate::book::fills::Fills;
 use crate::book::identity::Identity;
 use crate::book::packed::{Packer, Unpacker};
 use crate::model::{
-    Basis, Completed, Correction, Event, Fill, Id, Instruction, Method, Quantity, Share, Side,
+    Basis, Charge, ChargeBasis, Completed, Correction, Event, Fill, Id, Instruction, Method,
+    Quantity, Share, Side,
 };
 
 /// Ids that share starts, down to the first byte of a character, or that end in digits.
@@ -30,6 +31,15 @@ fn fill(random: &mut Rng) -> Fill {
         exec_id: id(random),
         price: prices[random.usize(..prices.len())].parse().unwrap(),
         quantity: quantity(random),
+        cumulative_quantity: Quantity::ZERO,
+        charges: (0..random.usize(..6).saturating_sub(3))
+            .map(|at| Charge {
+                kind: id(random),
+                amount: prices[random.usize(..prices.len())].parse().unwrap(),
+                currency: id(random),
+                basis: ChargeBasis::ALL[at],
+            })
+            .collect(),
     }
 }
 
@@ -55,6 +65,7 @@ fn instruction(random: &mut Rng) -> Arc<Instruction> {
         method: Method::ALL.get(random.usize(..4)).copied(),
         minimum_quantity: quantity(random),
         residual_account: random.bool().then(|| id(random)),
+        ..Instruction::default()
     })
 }
 
@@ -125,18 +136,18 @@ fn fills_are_found_when_their_ids_count_up_and_when_they_stop_doing_so() {
 }
 
 #[test]
-fn a_history_gives_back_its_events_and_its_latest_instruction() {
+fn a_log_gives_back_its_events_and_each_instruction_by_its_place() {
     let random = &mut Rng::with_seed(1);
-    let (mut log, mut expected, mut latest) = (EventLog::default(), Vec::new(), None);
+    let (mut log, mut expected) = (EventLog::default(), Vec::new());
     for _ in 0..500 {
-        assert_eq!(log.instruction(), latest);
         let event = match random.usize(..4) {
-            0 => Event::Instruction(latest.insert(instruction(random)).clone()),
+            0 => Event::Instruction(instruction(random)),
             1 => Event::Completed(Completed {
                 filled_quantity: quantity(random),
                 spans_days: random.bool(),
                 fills: Vec::new(),
                 instruction: None,
+                charges: fill(random).charges,
             }),
             2 => Event::Correction(Correction {
                 ref_exec_id: id(random),
@@ -147,7 +158,10 @@ fn a_history_gives_back_its_events_and_its_latest_instruction() {
             },
         };
         let event_id = Id::from(format!("{}{}", id(random), expected.len()));
-        log.push(&event_id, &event);
+        let place = log.push(&event_id, &event);
+        if let Event::Instruction(instruction) = &event {
+            assert_eq!(log.instruction_at(place), *instruction);
+        }
         expected.push((event_id, event));
         let (event_id, event) = &expected[random.usize(..expected.len())];
         if let Some(Identity { name, content }) = Identity::of(event_id, event) {

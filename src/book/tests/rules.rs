@@ -130,7 +130,7 @@ fn busts_and_corrections_revise_an_allocation() {
         ),
         (
             "for A:1; done 1 X 1@5; fix Z Y 1@7; fix Y X 1@6",
-            "new 5 A:1; replace 7 A:1",
+            "new 5 A:1; UnmatchedAmendment; replace 7 A:1",
         ),
         (
             "for A:1; done 1 X 1@5; fix Y X 1@6; fix Z X 1@7; bust Y",
@@ -171,10 +171,7 @@ fn a_multi_day_order_is_allocated_day_by_day() {
 #[test]
 fn an_amendment_that_never_finds_its_fill_is_told_of() {
     let mut book = book();
-    assert_eq!(
-        play(&mut book, 0, "for A:1; done 1 X 1@5; bust W"),
-        "new 5 A:1"
-    );
+    assert_eq!(play(&mut book, 0, "for A:1; done 0; bust W"), "");
     let warnings = book.close();
     assert!(
         matches!(&warnings[..], [only] if only.contains("\"W\"")),

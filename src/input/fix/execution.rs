@@ -1,48 +1,181 @@
-//! An ExecutionReport (35=8) as a fill, a bust, a correction or a completion.
+//! An ExecutionReport (35=8) as fills, a bust, a correction or a completion.
 //!
 //! Sessions mix the codes of FIX 4.2 and 4.4 whatever they say they are, so both are always read.
 
+use super::completion::{self, is_over, is_status};
 use super::message::Message;
-use super::{Body, Result, tag, unsupported};
+use super::names::{self, OrderNames};
+use super::settings::{FixSettings, Spreads};
+use super::{Result, accounts, details, tag, trades, unsupported};
 use crate::input::validate::quote;
-use crate::model::{Price, Quantity, Reason};
+use crate::model::Quantity;
 use crate::schema::pb::{self, trade_event::Event};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Report {
     Trade,
+    /// A trade that was held for clearing is let go. It is the same trade, whether or not that was reported.
+    Release,
     Bust,
     Correction,
-    /// The order's state has changed, and any LastQty is an echo of an earlier trade.
+    /// The order is placed or replaced, which tells its ids.
+    Placement,
+    /// The order's state, changed or asked for. Any LastQty is an echo of an earlier trade.
     State,
-    /// An answer to a question or a refusal of a request, which changes nothing.
+    /// A request is pending or refused, which changes nothing.
     Remark,
 }
 
-pub fn read(message: &Message) -> Result<Option<Body>> {
-    // A spread is reported as a whole (3) and again leg by leg (2), under one order id.
-    if message.get(tag::MULTI_LEG_REPORTING_TYPE)?.as_deref() == Some("2") {
-        return Ok(None);
-    }
-    let ref_exec_id = || message.require(tag::EXEC_REF_ID).map(String::from);
-    let bust = || ref_exec_id().map(|ref_exec_id| Event::Bust(pb::Bust { ref_exec_id }));
-    let event = match report(message)? {
-        Report::Remark => None,
-        Report::Bust => Some(bust()?),
-        Report::Correction => Some(match fill(message)? {
-            None => bust()?,
-            Some(fill) => Event::Correction(pb::Correction {
-                exec_id: fill.exec_id,
-                ref_exec_id: ref_exec_id()?,
-                price: fill.price,
-                quantity: fill.quantity,
-            }),
-        }),
-        Report::Trade if is_over(message)? => return completion(message, fill(message)?).map(Some),
-        Report::State if is_over(message)? => return completion(message, None).map(Some),
-        Report::Trade => fill(message)?.map(Event::Fill),
-        Report::State => None,
+/// Fills in `event`, and returns whether the message is one.
+pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEvent) -> Result<bool> {
+    let mut names = OrderNames::read(message, settings)?;
+    event.order_id = names.id.clone().unwrap_or_default();
+    let is_leg = match (
+        message.get(tag::MULTI_LEG_REPORTING_TYPE)?.as_deref(),
+        settings.spreads,
+    ) {
+        (Some("3"), Spreads::Legs) => return Ok(false),
+        (Some("2"), Spreads::Whole) => {
+            event.event = Some(Event::SpreadLeg(pb::SpreadLeg {}));
+            return Ok(names.id.is_some() && report(message) == Ok(Report::Trade));
+        }
+        (kind, _) => kind == Some("2"),
     };
-    Ok(event.map(|event| (event, String::new())))
+    let report = report(message)?;
+    let pre_trade = accounts::pre_trade(message)
+        .filter(|_| !matches!(report, Report::Bust | Report::Correction));
+    event.event = body(message, report, pre_trade, &mut event.event_id)?;
+    match (&event.event, report, &names.id) {
+        (Some(_), Report::Placement, None) if !names.aliases.is_empty() => {}
+        (Some(_), _, None) if report != Report::Placement && !is_status(message) => {
+            return Err(names::no_order_id(settings));
+        }
+        (Some(_), _, Some(_)) | (None, Report::Placement, Some(_)) => {}
+        _ => return Ok(false),
+    }
+
+    let details = match report {
+        Report::Trade | Report::Release | Report::Correction => details::read_with_terms(message)?,
+        _ if message.first(tag::EXEC_TYPE).as_deref() == Some("B") => {
+            details::read_with_terms(message)?
+        }
+        // Some venues give a bust the other side.
+        Report::Bust => pb::Details {
+            side: 0,
+            ..details::read(message)?
+        },
+        _ => details::read(message)?,
+    };
+    if is_leg {
+        let leg = [
+            &details.symbol,
+            &details.security_id,
+            &details.maturity,
+            &details.strike,
+        ]
+        .map(String::as_str);
+        let mut leg: Vec<_> = leg.into_iter().filter(|it| !it.is_empty()).collect();
+        leg.dedup();
+        let kind = ["", "/put", "/call"][details.put_or_call as usize];
+        event.order_id += &format!("/{}{kind}", leg.join("/"));
+    } else {
+        let replaced = names::client_id(message, tag::ORIG_CL_ORD_ID, settings);
+        // An order that is cancelled before it has traded has nothing to join with the one before.
+        let has_traded = message
+            .first(tag::CUM_QTY)
+            .is_some_and(|it| it.parse() != Ok(Quantity::ZERO));
+        match report == Report::Placement || has_traded {
+            true => event.continues = replaced.unwrap_or_default(),
+            false => names.aliases.extend(replaced.filter(|it| it.contains('='))),
+        }
+        names.give_to(event);
+    }
+    let says_something =
+        event.event.is_some() || !event.aliases.is_empty() || !event.continues.is_empty();
+    event.details = Some(details);
+    Ok(says_something)
+}
+
+fn body(
+    message: &Message,
+    report: Report,
+    instruction: Option<pb::Instruction>,
+    event_id: &mut String,
+) -> Result<Option<Event>> {
+    let id = |tag| move || message.require(tag).map(String::from);
+    let mut batch = pb::Batch {
+        instruction,
+        ..Default::default()
+    };
+    let bust = |ref_exec_id| pb::Bust { ref_exec_id };
+    match report {
+        Report::Remark => return Ok(None),
+        Report::Bust => batch
+            .busts
+            .extend(trades::busted(message)?.into_iter().map(bust)),
+        Report::Correction => {
+            let (ref_exec_id, fills) = (
+                id(tag::EXEC_REF_ID)()?,
+                trades::read(message, id(tag::EXEC_ID))?,
+            );
+            match <[_; 1]>::try_from(fills) {
+                Ok(
+                    [
+                        pb::Fill {
+                            exec_id,
+                            price,
+                            quantity,
+                            charges,
+                            ..
+                        },
+                    ],
+                ) => {
+                    batch.corrections.push(pb::Correction {
+                        exec_id,
+                        ref_exec_id,
+                        price,
+                        quantity,
+                        charges,
+                    });
+                }
+                Err(none) if none.is_empty() => batch.busts.push(bust(ref_exec_id)),
+                Err(_) => {
+                    return Err(unsupported(
+                        "a correction with several prices",
+                        "bust the trade, and report it again",
+                    ));
+                }
+            }
+        }
+        Report::Release if message.first(tag::EXEC_REF_ID).is_some() => {
+            batch.fills = trades::read(message, id(tag::EXEC_REF_ID))?
+        }
+        Report::Trade | Report::Release => batch.fills = trades::read(message, id(tag::EXEC_ID))?,
+        Report::Placement | Report::State => {}
+    }
+    if let (Some(last), Some(total)) = (batch.fills.last_mut(), message.first(tag::CUM_QTY)) {
+        last.cumulative_quantity = total
+            .parse::<Quantity>()
+            .map(|it| it.to_string())
+            .unwrap_or_default();
+    }
+    if !matches!(report, Report::Bust | Report::Correction) && is_over(message)? {
+        return completion::read(message, report == Report::Trade, batch, event_id).map(Some);
+    }
+    Ok(simplest(batch))
+}
+
+fn simplest(mut batch: pb::Batch) -> Option<Event> {
+    match (
+        batch.fills.len() + batch.corrections.len() + batch.busts.len(),
+        &batch.instruction,
+    ) {
+        (0, None) => None,
+        (1, None) => (batch.fills.pop().map(Event::Fill))
+            .or_else(|| batch.corrections.pop().map(Event::Correction))
+            .or_else(|| batch.busts.pop().map(Event::Bust)),
+        _ => Some(Event::Batch(batch)),
+    }
 }
 
 fn report(message: &Message) -> Result<Report> {
@@ -56,92 +189,17 @@ fn report(message: &Message) -> Result<Report> {
         None | Some("0") => {}
         Some("1") => return Ok(Report::Bust),
         Some("2") => return Ok(Report::Correction),
-        Some("3") => return Ok(Report::Remark),
+        Some("3") => return Ok(Report::State),
         Some(code) => return Err(unknown(tag::EXEC_TRANS_TYPE, code)),
     }
     Ok(match &*message.require(tag::EXEC_TYPE)? {
-        "1" | "2" | "F" => Report::Trade,
+        "1" | "2" | "F" | "J" => Report::Trade,
+        "K" => Report::Release,
         "G" => Report::Correction,
         "H" => Report::Bust,
-        "0" | "3" | "4" | "5" | "7" | "9" | "B" | "C" | "D" | "L" | "M" | "N" => Report::State,
-        "6" | "8" | "A" | "E" | "I" => Report::Remark,
+        "0" | "5" => Report::Placement,
+        "3" | "4" | "7" | "9" | "B" | "C" | "D" | "I" | "L" | "M" | "N" => Report::State,
+        "6" | "8" | "A" | "E" => Report::Remark,
         code => return Err(unknown(tag::EXEC_TYPE, code)),
     })
-}
-
-/// Whether the order trades no more today.
-fn is_over(message: &Message) -> Result<bool> {
-    let status = message
-        .get(tag::ORD_STATUS)?
-        .or(message.get(tag::EXEC_TYPE)?);
-    Ok(match status.as_deref() {
-        // Filled, done for day, cancelled, calculated, expired.
-        Some("2" | "3" | "4" | "B" | "C") => true,
-        // A pending cancel or replace outranks "filled", also in the report of the last fill.
-        Some("6" | "E") => message.number(tag::LEAVES_QTY)? == Some(Quantity::ZERO),
-        _ => false,
-    })
-}
-
-/// The trade in a report, unless its quantity is zero.
-fn fill(message: &Message) -> Result<Option<pb::Fill>> {
-    if message.get(tag::FILL_PX).is_err() {
-        let what = format!("a report with several values of {}", tag::FILL_PX);
-        return Err(unsupported(&what, "send a report for each price"));
-    }
-    let quantity: Option<Quantity> = message.number(tag::LAST_QTY)?;
-    let quantity = quantity.ok_or_else(|| tag::LAST_QTY.missing())?;
-    if quantity.is_zero() {
-        return Ok(None);
-    }
-    let price: Option<Price> = message.number(tag::LAST_PX)?;
-    Ok(Some(pb::Fill {
-        exec_id: message.require(tag::EXEC_ID)?.into(),
-        price: price.ok_or_else(|| tag::LAST_PX.missing())?.to_string(),
-        quantity: quantity.to_string(),
-    }))
-}
-
-fn completion(message: &Message, last_fill: Option<pb::Fill>) -> Result<Body> {
-    let total: Option<Quantity> = message.number(tag::CUM_QTY)?;
-    let total = total.ok_or_else(|| tag::CUM_QTY.missing())?;
-    let today = filled_today(message, total)?;
-    let spans_days = match message.get(tag::TIME_IN_FORCE)?.as_deref() {
-        // Good till cancel, and good till date.
-        Some(code) => matches!(code, "1" | "6"),
-        // Drop copies often leave it out, and then "done for day" is the only sign.
-        None => message.get(tag::ORD_STATUS)?.as_deref() == Some("3"),
-    };
-    let completed = pb::Completed {
-        filled_quantity: today.unwrap_or(total).to_string(),
-        fills: last_fill.into_iter().collect(),
-        instruction: None,
-        spans_days: today.is_none() && spans_days,
-    };
-    // The ExecID tells a resend from an order that is filled again after a bust. The quantity is
-    // for engines that give one ExecID, such as 0, to every report that is not a trade.
-    let exec_id = message.get(tag::EXEC_ID)?.unwrap_or_default();
-    Ok((Event::Completed(completed), format!("{exec_id}/{total}")))
-}
-
-fn filled_today(message: &Message, total: Quantity) -> Result<Option<Quantity>> {
-    if let Some(today) = message.number(tag::DAY_CUM_QTY)? {
-        return Ok(Some(today));
-    }
-    let Some(left_this_morning) = message.number::<Quantity>(tag::DAY_ORDER_QTY)? else {
-        return Ok(None);
-    };
-    let Some(ordered) = message.number::<Quantity>(tag::ORDER_QTY)? else {
-        return Ok(None);
-    };
-    if left_this_morning > ordered || ordered - left_this_morning > total {
-        return Err(Reason::Invalid.because(format!(
-            "{} {left_this_morning} does not fit {} {ordered} and {} {total}; send {}",
-            tag::DAY_ORDER_QTY,
-            tag::ORDER_QTY,
-            tag::CUM_QTY,
-            tag::DAY_CUM_QTY
-        )));
-    }
-    Ok(Some(total - (ordered - left_this_morning)))
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use memchr::memmem;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Result;
 use super::tag::{self, Tag};
@@ -134,11 +135,62 @@ impl<'a> Message<'a> {
         )))
     }
 
-    /// The fields in their order, for reading a repeating group.
-    pub fn fields(&self) -> impl Iterator<Item = (u32, Cow<'a, str>)> {
-        self.fields
+    /// The entries of a repeating group, each from one `first` field up to the next.
+    pub fn entries(&self, Tag(first, _): Tag) -> impl Iterator<Item = Self> {
+        let runs = self.fields.chunk_by(move |_, next| next.0 != first);
+        runs.filter(move |run| run[0].0 == first)
+            .map(|run| self.with_fields(run))
+    }
+
+    /// The entries of a group in which any of the `members` may be left out, so that only the
+    /// return of one shows where the next entry starts.
+    pub fn loose_entries(&self, members: &[Tag]) -> Vec<Self> {
+        let mut entries: Vec<Self> = Vec::new();
+        for field in self
+            .fields
             .iter()
-            .map(|(number, value)| (*number, text(value)))
+            .filter(|it| members.iter().any(|tag| tag.0 == it.0))
+        {
+            let starts_entry = |entry: &Self| entry.fields.iter().any(|it| it.0 == field.0);
+            match entries.last_mut() {
+                Some(entry) if !starts_entry(entry) => entry.fields.push(*field),
+                _ => entries.push(self.with_fields(&[*field])),
+            }
+        }
+        entries
+    }
+
+    /// The fields before the first `tag`.
+    pub fn before(&self, Tag(tag, _): Tag) -> Self {
+        self.with_fields(
+            self.fields
+                .split(|it| it.0 == tag)
+                .next()
+                .unwrap_or_default(),
+        )
+    }
+
+    fn with_fields(&self, fields: &[(u32, &'a [u8])]) -> Self {
+        Self {
+            fields: fields.into(),
+            ..*self
+        }
+    }
+
+    /// Stands for the values of these fields, wherever and however often they occur.
+    pub fn digest(&self, tags: &[Tag]) -> u64 {
+        let wanted = self
+            .fields
+            .iter()
+            .filter(|it| tags.iter().any(|tag| tag.0 == it.0));
+        wanted.fold(0, |digest, (number, value)| {
+            xxh3_64_with_seed(value, digest ^ u64::from(*number))
+        })
+    }
+
+    /// The first value of a field that a group of no concern here may have too.
+    pub fn first(&self, tag: Tag) -> Option<Cow<'a, str>> {
+        self.all(tag).next()
     }
 
     pub fn all(&self, Tag(wanted, _): Tag) -> impl Iterator<Item = Cow<'a, str>> {

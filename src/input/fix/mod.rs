@@ -3,11 +3,17 @@
 //! Each message is read on its own. What a resend or a late message means for its order is the
 //! book's to decide, by the ids that are given to the events here.
 
+mod accounts;
 mod allocation;
+mod charges;
+mod completion;
+mod details;
 mod execution;
 mod message;
+mod names;
 mod settings;
 mod tag;
+mod trades;
 
 pub use message::{is_fragment, is_in, messages};
 pub use settings::FixSettings;
@@ -16,11 +22,12 @@ use super::validate::{of_order, quote};
 use super::{Instrument, pb};
 use crate::model::{Reason, Rejection};
 use message::Message;
+use names::OrderNames;
 
 type Result<T> = std::result::Result<T, Rejection>;
 
-/// What a message says of its order, and the `event_id` by which a resend of it is known.
-type Body = (pb::trade_event::Event, String);
+/// Types that quote a fill and change nothing: rejects, confirmations and acknowledgements.
+const HARMLESS: [&str; 8] = ["3", "j", "P", "AK", "AU", "AR", "AT", "BN"];
 
 /// The event in a record, if its messages hold one.
 pub fn read(record: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>> {
@@ -46,7 +53,12 @@ pub fn is_whole(bytes: &[u8]) -> bool {
 
 /// What a message says was traded.
 pub fn instrument(bytes: &[u8]) -> Option<Instrument> {
-    allocation::instrument(&Message::parse(bytes)?).ok()
+    let details = details::read(&Message::parse(bytes)?).ok()?;
+    Some(Instrument {
+        side: details.side(),
+        symbol: details.symbol,
+        currency: details.currency,
+    })
 }
 
 fn event(bytes: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>> {
@@ -56,6 +68,7 @@ fn event(bytes: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>>
     let read_body = match message.get(tag::MSG_TYPE)?.as_deref() {
         Some("8") => execution::read,
         Some("J") => allocation::read,
+        Some("D" | "G" | "AB" | "AC") if accounts::pre_trade(&message).is_some() => order,
         // These can carry trades or accounts, so to skip them would be to lose some.
         Some("AE") => {
             return Err(unsupported(
@@ -79,23 +92,71 @@ fn event(bytes: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>>
         }
         // Cut short at its type, it may be of any.
         Some(_) if message.ends_at(tag::MSG_TYPE) => return message.check(false).map(|()| None),
+        Some(kind) if !HARMLESS.contains(&kind) && names_a_fill(&message) => {
+            let what = format!(
+                "a message of {} {} that names a fill",
+                tag::MSG_TYPE,
+                quote(kind)
+            );
+            let rejection = unsupported(
+                &what,
+                "if it undoes or changes the trade, send a bust or a correction",
+            );
+            let order_id = message
+                .first(settings.order_id_tag())
+                .unwrap_or_default()
+                .into();
+            return Err(of_order(
+                rejection,
+                &pb::TradeEvent {
+                    order_id,
+                    ..Default::default()
+                },
+            ));
+        }
         Some(_) => return Ok(None),
         None => return Err(Reason::Malformed.because(tag::MSG_TYPE.missing().detail)),
     };
     let mut event = pb::TradeEvent::default();
-    // A message that is skipped needs no order id, as the rejection of a new order has none.
-    let named = settings.name_order(&message, &mut event);
-    let body = (message.check(settings.verify_checksum))
+    // A message that is skipped needs no date or source.
+    let placed = settings.place_order(&message, &mut event);
+    let is_event = (message.check(settings.verify_checksum))
         .and_then(|()| check_version(&message))
-        .and_then(|()| read_body(&message));
-    match body.and_then(|body| body.map(|body| named.map(|()| body)).transpose()) {
-        Ok(body) => Ok(body.map(|(body, event_id)| pb::TradeEvent {
-            event: Some(body),
-            event_id,
-            ..event
-        })),
-        Err(rejection) => Err(of_order(rejection, &event)),
+        .and_then(|()| read_body(&message, settings, &mut event));
+    event.details.take_if(|it| *it == pb::Details::default());
+    match (is_event, placed) {
+        (Ok(false), _) => Ok(None),
+        (Ok(true), Ok(())) if event.order_id.is_empty() => Err(names::no_order_id(settings)),
+        (Ok(true), Ok(())) => Ok(Some(event)),
+        (Err(rejection), _) | (_, Err(rejection)) => {
+            if event.order_id.is_empty() {
+                event.order_id = message
+                    .first(settings.order_id_tag())
+                    .unwrap_or_default()
+                    .into();
+            }
+            Err(of_order(rejection, &event))
+        }
     }
+}
+
+/// A new or replacing order that gives its accounts.
+fn order(message: &Message, settings: &FixSettings, event: &mut pb::TradeEvent) -> Result<bool> {
+    OrderNames::read(message, settings)?.give_to(event);
+    event.details = Some(details::read(message)?);
+    let instruction = accounts::pre_trade(message);
+    event.event = Some(pb::trade_event::Event::Batch(pb::Batch {
+        instruction,
+        ..Default::default()
+    }));
+    Ok(!event.order_id.is_empty())
+}
+
+fn names_a_fill(message: &Message) -> bool {
+    message
+        .first(tag::EXEC_REF_ID)
+        .or_else(|| message.first(tag::EXEC_ID))
+        .is_some()
 }
 
 fn check_version(message: &Message) -> Result<()> {

@@ -18,7 +18,7 @@ use crate::schema::pb;
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FixSettings {
-    /// The tag that names an order. It must stay the same when the order is replaced.
+    /// The tag that names an order.
     pub order_id_tag: NonZeroU32,
     /// Makes the session's two CompIDs the order's source, for sessions that share order ids.
     pub session_as_source: bool,
@@ -29,6 +29,16 @@ pub struct FixSettings {
     pub day_starts_at: Time,
     /// Refuses a message with SOH separators whose CheckSum (10) is wrong.
     pub verify_checksum: bool,
+    pub spreads: Spreads,
+}
+
+/// A spread is reported as a whole (442=3) and again leg by leg (442=2). One of the two is booked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Spreads {
+    Whole,
+    /// Each leg is an order of its own.
+    Legs,
 }
 
 impl Default for FixSettings {
@@ -39,21 +49,19 @@ impl Default for FixSettings {
             time_zone: TimeZone::UTC,
             day_starts_at: Time::midnight(),
             verify_checksum: true,
+            spreads: Spreads::Whole,
         }
     }
 }
 
 impl FixSettings {
-    /// Fills in the order's key, as far as the message gives it.
-    pub(super) fn name_order(&self, message: &Message, event: &mut pb::TradeEvent) -> Result<()> {
-        let tag = Tag(self.order_id_tag.get(), "order id");
-        // The standard has engines write these where they have no id, so they name many orders.
-        let order_id = (message.get(tag)?).filter(|id| !matches!(&**id, "NONE" | "MANUAL"));
-        event.order_id = order_id.map(String::from).ok_or_else(|| {
-            Reason::Invalid.because(format!(
-                "the FIX message has no {tag}; add it, or set input.fix.order_id_tag to the tag that names orders"
-            ))
-        })?;
+    /// The tag that names orders.
+    pub(super) fn order_id_tag(&self) -> Tag {
+        Tag(self.order_id_tag.get(), "order id")
+    }
+
+    /// Fills in the order's source and trade date, as far as the message gives them.
+    pub(super) fn place_order(&self, message: &Message, event: &mut pb::TradeEvent) -> Result<()> {
         if self.session_as_source {
             // Reports and instructions travel opposite ways, so the direction is left out.
             let mut ends = [
@@ -64,6 +72,8 @@ impl FixSettings {
             event.source = ends.join("/");
         }
         event.trade_date = self.trade_date(message)?;
+        event.trade_date_inferred =
+            !event.trade_date.is_empty() && message.first(tag::TRADE_DATE).is_none();
         Ok(())
     }
 

@@ -34,6 +34,10 @@ pub fn read(bytes: &[u8]) -> Result<pb::TradeEvent> {
         event.source = object.text("source")?;
         event.event_id = object.text("event_id")?;
         event.event = body(&object)?;
+        event.details = object.child_if_object("details", details)?;
+        event.aliases = object.texts("aliases")?;
+        event.continues = object.text("continues")?;
+        event.trade_date_inferred = object.flag("trade_date_inferred")?;
         Ok(())
     };
     match read_rest() {
@@ -49,6 +53,20 @@ fn body(event: &Object) -> Result<Option<Event>> {
         event.child("completed", completed)?.map(Event::Completed),
         (event.child("correction", correction)?).map(Event::Correction),
         event.child("bust", bust)?.map(Event::Bust),
+        event.child_if_object("batch", batch)?.map(Event::Batch),
+        event
+            .child_if_object("withdrawal", withdrawal)?
+            .map(Event::Withdrawal),
+        event
+            .child("restated_details", details)?
+            .map(Event::RestatedDetails),
+        event
+            .child_if_object("spread_leg", |_| Ok(pb::SpreadLeg {}))?
+            .map(Event::SpreadLeg),
+        event.child_if_object("scheme", scheme)?.map(Event::Scheme),
+        event
+            .child_if_object("day_closed", |_| Ok(pb::DayClosed {}))?
+            .map(Event::DayClosed),
     ];
     let mut given = bodies.into_iter().flatten();
     match (given.next(), given.next()) {
@@ -64,6 +82,61 @@ fn fill(object: &Object) -> Result<pb::Fill> {
         exec_id: object.text("exec_id")?,
         price: object.decimal("price")?,
         quantity: object.decimal("quantity")?,
+        cumulative_quantity: object.decimal("cumulative_quantity")?,
+        charges: object.list_if_array("charges", charge)?,
+    })
+}
+
+fn charge(object: &Object) -> Result<pb::Charge> {
+    let basis = |name: &str| {
+        let name = if name == "ABSOLUTE" {
+            "UNSPECIFIED"
+        } else {
+            name.trim_start_matches("CHARGE_BASIS_")
+        };
+        pb::ChargeBasis::from_str_name(&format!("CHARGE_BASIS_{name}")).map(i32::from)
+    };
+    Ok(pb::Charge {
+        kind: object.text("kind")?,
+        amount: object.decimal("amount")?,
+        currency: object.text("currency")?,
+        basis: object.choice("basis", basis, "absolute, per-unit or fraction")?,
+    })
+}
+
+fn details(object: &Object) -> Result<pb::Details> {
+    let put_or_call = |name: &str| pb::PutOrCall::from_str_name(name).map(i32::from);
+    let price_type = |name: &str| pb::PriceType::from_str_name(name).map(i32::from);
+    Ok(pb::Details {
+        symbol: object.text("symbol")?,
+        side: side(object)?,
+        currency: object.text("currency")?,
+        block_account: object.text("block_account")?,
+        multiplier: object.decimal("multiplier")?,
+        security_id: object.text("security_id")?,
+        security_id_source: object.text("security_id_source")?,
+        security_type: object.text("security_type")?,
+        description: object.text("description")?,
+        maturity: object.text("maturity")?,
+        strike: object.decimal("strike")?,
+        put_or_call: object.choice("put_or_call", put_or_call, "put or call")?,
+        price_type: object.choice("price_type", price_type, "per-unit or percent-of-par")?,
+        settlement_date: object.text("settlement_date")?,
+    })
+}
+
+fn batch(object: &Object) -> Result<pb::Batch> {
+    Ok(pb::Batch {
+        fills: object.list("fills", fill)?,
+        corrections: object.list("corrections", correction)?,
+        busts: object.list("busts", bust)?,
+        instruction: object.child("instruction", instruction)?,
+    })
+}
+
+fn withdrawal(object: &Object) -> Result<pb::Withdrawal> {
+    Ok(pb::Withdrawal {
+        instruction_id: object.text("instruction_id")?,
     })
 }
 
@@ -73,6 +146,7 @@ fn correction(object: &Object) -> Result<pb::Correction> {
         ref_exec_id: object.text("ref_exec_id")?,
         price: object.decimal("price")?,
         quantity: object.decimal("quantity")?,
+        charges: object.list_if_array("charges", charge)?,
     })
 }
 
@@ -88,22 +162,51 @@ fn completed(object: &Object) -> Result<pb::Completed> {
         fills: object.list("fills", fill)?,
         instruction: object.child("instruction", instruction)?,
         spans_days: object.flag("spans_days")?,
+        charges: object.list_if_array("charges", charge)?,
     })
 }
 
 fn instruction(object: &Object) -> Result<pb::Instruction> {
-    let side = |name: &str| pb::Side::from_str_name(name).map(i32::from);
-    let method = |name: &str| pb::Method::from_str_name(name).map(i32::from);
     Ok(pb::Instruction {
         symbol: object.text("symbol")?,
-        side: object.choice("side", side, "buy, sell or sell-short")?,
+        side: side(object)?,
         currency: object.text("currency")?,
         trade_unit: object.decimal("trade_unit")?,
         accounts: object.list("accounts", share)?,
-        method: object.choice("method", method, "best-fit, ealp or average-price")?,
+        method: method(object)?,
+        minimum_quantity: object.decimal("minimum_quantity")?,
+        residual_account: object.text("residual_account")?,
+        charges: object.list_if_array("charges", charge)?,
+        pre_trade: object.flag("pre_trade")?,
+        instruction_id: object.text("instruction_id")?,
+        replaces: object.text("replaces")?,
+        block_quantity: object.decimal("block_quantity")?,
+        average_price: object.decimal("average_price")?,
+        fragment: object.flag("fragment")?,
+        other_orders: object.texts("other_orders")?,
+        executions: object.list_if_array("executions", fill)?,
+    })
+}
+
+fn scheme(object: &Object) -> Result<pb::Scheme> {
+    Ok(pb::Scheme {
+        name: object.text("name")?,
+        accounts: object.list("accounts", share)?,
+        trade_unit: object.decimal("trade_unit")?,
+        method: method(object)?,
         minimum_quantity: object.decimal("minimum_quantity")?,
         residual_account: object.text("residual_account")?,
     })
+}
+
+fn side(object: &Object) -> Result<i32> {
+    let code = |name: &str| pb::Side::from_str_name(name).map(i32::from);
+    object.choice("side", code, "buy, sell or sell-short")
+}
+
+fn method(object: &Object) -> Result<i32> {
+    let code = |name: &str| pb::Method::from_str_name(name).map(i32::from);
+    object.choice("method", code, "best-fit, ealp or average-price")
 }
 
 fn share(object: &Object) -> Result<pb::AccountShare> {

@@ -46,9 +46,23 @@ impl<'json> Object<'json, '_> {
 
     /// A string, or a number as it was written. An absent member is empty.
     pub fn text(&self, name: &str) -> Result<String> {
-        let Some(json) = self.get(name)? else {
-            return Ok(String::new());
+        self.get(name)?
+            .map_or_else(|| Ok(String::new()), |json| self.text_of(name, json))
+    }
+
+    /// An array of what [`Self::text`] reads.
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
+        let Some(json) = self.get(name)?.filter(|json| json.starts_with('[')) else {
+            return Ok(Vec::new());
         };
+        let items: Vec<&RawValue> = serde_json::from_str(json).map_err(malformed)?;
+        items
+            .iter()
+            .map(|item| self.text_of(name, item.get()))
+            .collect()
+    }
+
+    fn text_of(&self, name: &str, json: &str) -> Result<String> {
         match json.as_bytes() {
             [b'"', ..] => {
                 serde_json::from_str(json).map_err(|_| self.wrong(name, json, "valid Unicode"))
@@ -92,6 +106,25 @@ impl<'json> Object<'json, '_> {
     pub fn child<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Option<T>> {
         let json = self.get(name)?;
         json.map(|json| self.descend(&name, json, read)).transpose()
+    }
+
+    /// For a name that a platform may have used for a text or a number before the schema had it.
+    /// That stays an unknown field.
+    pub fn child_if_object<T>(
+        &self,
+        name: &str,
+        read: fn(&Object) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let json = self.get(name)?.filter(|json| json.starts_with('{'));
+        json.map(|json| self.descend(&name, json, read)).transpose()
+    }
+
+    /// The same for a list.
+    pub fn list_if_array<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Vec<T>> {
+        match self.get(name)? {
+            Some(json) if json.starts_with('[') => self.list(name, read),
+            _ => Ok(Vec::new()),
+        }
     }
 
     pub fn list<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Vec<T>> {

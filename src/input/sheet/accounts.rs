@@ -184,6 +184,7 @@ impl List {
             source: order.key.source.as_str().into(),
             event_id: String::new(),
             event: Some(pb::trade_event::Event::Instruction(instruction)),
+            ..Default::default()
         })
     }
 }

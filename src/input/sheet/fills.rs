@@ -75,6 +75,7 @@ fn block(sheet: &Sheet, group: &OrderRows) -> Result<FileRecord, Vec<SheetError>
         source: key.source.as_str().into(),
         event_id: String::new(),
         event: Some(pb::trade_event::Event::Completed(completed)),
+        ..Default::default()
     };
     Ok(FileRecord {
         line: group.rows[0].line,
@@ -103,6 +104,7 @@ fn fill(sheet: &Sheet, row: &Row, number: u64, is_signed: bool) -> Result<pb::Fi
         },
         price: price.to_string(),
         quantity: quantity.to_string(),
+        ..Default::default()
     })
 }
 

@@ -10,6 +10,7 @@ fn output(method: pb::Method, fills: u64, accounts: u64, stated: &str) -> Output
         exec_id: format!("X{at}"),
         price: format!("101.{:02}", at * at % 37),
         quantity: (30 + at * 70 % 400).to_string(),
+        ..Default::default()
     };
     let share = |at: u64| pb::AccountShare {
         account: format!("fund {at}"),

@@ -1,0 +1,64 @@
+//! The close of a trade date.
+
+use super::change::Step;
+use super::judgement::Inputs;
+use super::{Applied, Book};
+use crate::model::{Id, OrderKey, RecordTime};
+
+/// The most closes that are remembered: years of them, even for many sources.
+const CLOSES: usize = 1_000;
+
+impl Book {
+    /// Closes the date of `day`, for its source or for all, and judges its unfinished orders.
+    pub(super) fn close_day(&mut self, day: &OrderKey, time: RecordTime) -> Applied {
+        let Some(trade_date) = day.trade_date.filter(|_| !self.is_closed(day)) else {
+            return Applied::Repeat;
+        };
+        let watermark = &mut self.watermark;
+        watermark
+            .closed_days
+            .retain(|(date, _)| Some(*date) > watermark.forgotten_through);
+        if watermark.closed_days.len() >= CLOSES {
+            watermark.closed_days.pop_first();
+        }
+        watermark
+            .closed_days
+            .insert((trade_date, day.source.clone()));
+
+        let is_due = |key: &OrderKey| {
+            key.trade_date == day.trade_date && (day.source.is_empty() || day.source == key.source)
+        };
+        let due = self
+            .orders
+            .unfinished()
+            .filter(|order| is_due(&order.key) && !order.is_closed);
+        let mut due: Vec<_> = due.map(|order| (order.number, order.key.clone())).collect();
+        due.sort_unstable_by_key(|(number, _)| *number);
+        for (number, key) in &due {
+            let members = self
+                .orders
+                .get(key)
+                .into_iter()
+                .flat_map(|it| self.members_of(it).flatten());
+            let block: Vec<_> = members.map(|it| it.number).chain([*number]).collect();
+            block
+                .into_iter()
+                .for_each(|number| self.make(number, Step::Closed));
+            self.link_to_earlier_days(key);
+            self.judge(key, Inputs::Changed, time);
+            self.carry_forward(key, time);
+        }
+        Applied::New
+    }
+
+    /// Whether the trade date of the order with this key is closed.
+    pub(super) fn is_closed(&self, key: &OrderKey) -> bool {
+        let closed = &self.watermark.closed_days;
+        key.trade_date.is_some_and(|date| {
+            !closed.is_empty()
+                && [Id::default(), key.source.clone()]
+                    .into_iter()
+                    .any(|source| closed.contains(&(date, source)))
+        })
+    }
+}

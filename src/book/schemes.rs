@@ -1,0 +1,56 @@
+//! What a new scheme does to a book.
+
+use std::sync::Arc;
+
+use super::change::{SchemeVersion, Step};
+use super::judgement::Inputs;
+use super::{Applied, Book};
+use crate::model::{Id, Reason, RecordTime, Rejection, Scheme, limits};
+
+/// How many of a scheme's versions are known by their event ids.
+const REMEMBERED: usize = 32;
+
+impl Book {
+    /// Puts a scheme in force, and judges the orders that wait for it.
+    pub(super) fn apply_scheme(
+        &mut self,
+        event_id: Id,
+        scheme: Arc<Scheme>,
+        time: RecordTime,
+    ) -> Result<Applied, Rejection> {
+        let name = scheme.name.clone();
+        let mut event_ids = match self.schemes.current.get(&name) {
+            Some(it)
+                if it.event_ids.contains(&event_id)
+                    || (event_id.is_empty() && it.scheme == scheme) =>
+            {
+                return Ok(Applied::Repeat);
+            }
+            Some(it) => it.event_ids[it.event_ids.len().saturating_sub(REMEMBERED - 1)..].to_vec(),
+            None if self.schemes.current.len() >= limits::SCHEMES => {
+                return Err(Reason::LimitExceeded.because(format!(
+                    "scheme {name:?} would be past the limit of {} schemes; use the name of one that is no longer needed",
+                    limits::SCHEMES
+                )));
+            }
+            None => Vec::new(),
+        };
+        event_ids.extend(Some(event_id).filter(|it| !it.is_empty()));
+        self.make(0, Step::SchemeAdopted(SchemeVersion { scheme, event_ids }));
+        for key in self.orders.waiting_with_block_account(&name) {
+            self.orders.update(&key, |order| {
+                // An attempt to mend an exception deserves an answer.
+                let is_mendable = order.standing.revision == 0 && !order.instructions.has_own();
+                order.standing.cause.take_if(|cause| {
+                    is_mendable
+                        && matches!(
+                            cause,
+                            Reason::Overfill | Reason::OddLot | Reason::MinimumNotMet
+                        )
+                });
+            });
+            self.judge(&key, Inputs::Changed, time);
+        }
+        Ok(Applied::New)
+    }
+}

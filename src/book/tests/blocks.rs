@@ -1,0 +1,130 @@
+//! Instructions that are withdrawn, come in fragments, end an order, or join several.
+
+use super::*;
+
+#[test]
+fn a_withdrawal_cancels_what_its_instruction_booked_and_the_order_waits_for_another() {
+    assert_stories(&[
+        ("for A:1 +id=I; withdraw I; done 1 X 1@5", ""),
+        ("withdraw I; for A:1 +id=I; done 1 X 1@5", ""),
+        (
+            "for A:1 +id=I; done 1 X 1@5; withdraw I; for B:1 +id=J",
+            "new 5 A:1; cancel 0; replace 5 B:1",
+        ),
+        (
+            "for A:1 +id=I; for B:1 +id=J; done 1 X 1@5; withdraw I",
+            "new 5 B:1",
+        ),
+        (
+            "scheme S B:1; before C:1; for A:1 +id=I; withdraw I; done 1 X 1@5 +account=S",
+            "",
+        ),
+    ]);
+}
+
+#[test]
+fn fragments_count_once_they_add_up_to_the_block() {
+    let [first, second] = ["for A:1 B:1 +id=I +fragment=4", "for B:2 +id=I +fragment=4"];
+    assert_stories(&[
+        (&format!("before C:1; {first}; done 1 X 1@5"), ""),
+        (
+            &format!("done 4 X 4@5; {second}; {second}; {first}"),
+            "new 20 A:1 B:3",
+        ),
+        (
+            &format!("done 4 X 4@5; {first}; for C:3 +id=I +fragment=4"),
+            "Invalid",
+        ),
+    ]);
+}
+
+#[test]
+fn an_instruction_with_the_quantity_and_average_of_the_fills_needs_no_completion() {
+    assert_stories(&[
+        (
+            "for A:3 +block=3@5.33; fill X 2@5; fill Y 1@6; bust Y",
+            "new 16 A:3; replace 10 A:2",
+        ),
+        (
+            "fill X 2@5; fill Y 1@6; for A:3 +block=3@5.334; fill Z 1@6",
+            "new 16 A:3; Overfill",
+        ),
+        ("fill X 2@5; fill Y 1@6; for A:3 +block=3@5", ""),
+        ("fill X 2@5; for A:3 +block=3@5", ""),
+    ]);
+}
+
+#[test]
+fn an_instructions_executions_stand_in_until_the_fills_have_come_and_are_never_added_to_them() {
+    let whole = "for A:3 +block=3@5.33 +execution=2@5 +execution=1@6";
+    assert_stories(&[
+        (
+            &format!("{whole}; fill X1 2@5; fill X2 1@6; done 3"),
+            "new 16 A:3",
+        ),
+        (&format!("done 3 P 2@5 Q 1@6; {whole}"), "new 16 A:3"),
+        (
+            &format!("{whole}; done 3 P 2@5 Q 1@7"),
+            "new 16 A:3; replace 17 A:3",
+        ),
+    ]);
+}
+
+#[test]
+fn a_block_of_several_orders_is_allocated_once_under_the_first() {
+    let (own, other, block) = (
+        "done 1 X 1@5",
+        "P/1970-01-01 done 2 Y 2@8",
+        "for A:3 +with=P +id=I",
+    );
+    assert_stories(&[
+        (&format!("{own}; {other}; {block}"), "new 21 A:3"),
+        (
+            &format!("{block}; {own}; {other}; P/1970-01-01 fix C Y 2@9"),
+            "new 21 A:3; replace 23 A:3",
+        ),
+        (
+            &format!("{block}; {own}; P/1970-01-01 fill Y 2@8; close"),
+            "new 21 A:3",
+        ),
+        (
+            &format!("{own}; {other} +alias=C2; for A:3 +with=C2"),
+            "new 21 A:3",
+        ),
+        (
+            &format!("{own}; for A:3 +with=C2; {other} +alias=C2"),
+            "new 21 A:3",
+        ),
+        (
+            &format!("{own} +symbol=ES; {other} +symbol=NQ; {block}"),
+            "ConflictingDetails",
+        ),
+        (
+            &format!("{own}; P/1970-01-01 done 2 X 2@8; {block}"),
+            "ConflictingDuplicate",
+        ),
+    ]);
+    let mut book = book();
+    play(&mut book, 0, &format!("{own}; {other}; {block}"));
+    assert_eq!(book.waiting().count(), 0);
+}
+
+#[test]
+fn no_fill_stays_booked_twice_when_an_order_joins_or_leaves_a_block() {
+    let traded = "done 1 X 1@5; P/1970-01-01 done 2 Y 2@8";
+    let (block, alone) = ("for A:3 +with=P +id=I", "P/1970-01-01 for B:2");
+    assert_stories(&[
+        (
+            &format!("{traded}; {alone}; {block}"),
+            "new 16 B:2; cancel 0; new 21 A:3",
+        ),
+        (
+            &format!("{traded}; {block}; {alone}; for A:1"),
+            "new 21 A:3; cancel 0; new 16 B:2; replace 5 A:1",
+        ),
+        (
+            &format!("{traded}; {block}; withdraw I; close"),
+            "new 21 A:3; cancel 0; Overdue; Overdue",
+        ),
+    ]);
+}

@@ -1,0 +1,119 @@
+//! Orders that events know by other names, or place on another date.
+
+use super::*;
+
+/// The allocated orders, as `ID/DATE`.
+fn allocated(events: &str) -> Vec<String> {
+    let mut book = book();
+    let mut said = Vec::new();
+    for text in events.split("; ") {
+        book.apply(event(text), 0).unwrap();
+        said.extend(
+            book.take_outputs()
+                .map(|it| format!("{}/{}", it.key().order_id, it.key().trade_date_text())),
+        );
+    }
+    assert_eq!(book.waiting().count(), 0, "{events}");
+    said
+}
+
+#[test]
+fn an_alias_leads_to_its_order_whichever_comes_first() {
+    let (traded, instructed) = ("O/ done 1 X 1@5 +alias=C1", "C1/ for A:1");
+    for events in [
+        format!("{traded}; {instructed}"),
+        format!("{instructed}; {traded}; {instructed}"),
+    ] {
+        assert_eq!(allocated(&events), ["O/"]);
+        assert_stories(&[(&events, "new 5 A:1")]);
+    }
+}
+
+#[test]
+fn orders_that_share_an_alias_stay_apart_and_only_their_instrument_can_tell_which_is_meant() {
+    let two = "O/ done 1 X 1@5 +alias=C1 +symbol=ES; P/ done 1 Y 1@9 +alias=C1 +symbol=NQ";
+    assert_stories(&[
+        (&format!("{two}; C1/ for A:1"), "refused Invalid"),
+        (&format!("{two}; C1/ for A:1 +symbol=NQ"), "new 9 A:1"),
+    ]);
+}
+
+#[test]
+fn a_chain_of_replaced_orders_is_one_order_in_any_order_of_arrival() {
+    let mut events = [
+        "O/ fill X 1@5 +alias=C1",
+        "P/ fill Y 1@6 +alias=C2 +continues=C1",
+        "Q/ done 3 Z 1@7 +alias=C3 +continues=C2",
+        "P/ for A:3",
+    ];
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..60 {
+        random.shuffle(&mut events);
+        let events = events.join("; ");
+        assert_stories(&[(
+            &format!("{events}; {events}; Q/ bust X"),
+            "new 18 A:3; replace 13 A:2",
+        )]);
+    }
+}
+
+#[test]
+fn two_booked_orders_are_never_merged_and_that_is_said() {
+    assert_stories(&[(
+        "O/ for A:1; O/ done 1 X 1@5; P/ for A:1; P/ done 1 Y 1@6; P/ done 1 +continues=O",
+        "new 5 A:1; new 6 A:1; ConflictingDuplicate",
+    )]);
+}
+
+#[test]
+fn an_event_that_has_only_a_time_finds_yesterdays_order() {
+    let [first, next] = ["O/1970-01-05", "O/1970-01-06"];
+    let booked = format!("{first} for A:1 +id=I; {first} done 1 X 1@5");
+    assert_eq!(
+        allocated(&format!("{booked}; {next} fix C X 1@6 +inferred")),
+        [first; 2]
+    );
+    assert_eq!(
+        allocated(&format!("{booked}; {next} done 1 +inferred")),
+        [first]
+    );
+    let late = format!("{next} for A:1 +id=I +inferred #I");
+    assert_eq!(
+        allocated(&format!("{first} done 1 X 1@5; {late}; {late}")),
+        [first]
+    );
+    let next_day = format!(
+        "{next} for B:1 +id=J +inferred; {next} done 1 X 1@6 +inferred; {next} fix C X 1@7 +inferred"
+    );
+    assert_eq!(
+        allocated(&format!("{booked}; {next_day}")),
+        [first, next, next]
+    );
+    // A date that is stated is believed.
+    assert_stories(&[(&format!("{booked}; {next} fix C X 1@6"), "new 5 A:1")]);
+}
+
+#[test]
+fn a_time_at_the_weekend_belongs_to_the_orders_friday_or_monday() {
+    let [friday, saturday, sunday, monday] = [2, 3, 4, 5].map(|day| format!("O/1970-01-0{day}"));
+    let evening = format!("{sunday} fill X 1@5 +inferred");
+    let rest = format!("{monday} for A:2; {monday} done 2 Y 1@5");
+    assert_eq!(
+        allocated(&format!("{evening}; {rest}; {evening}")),
+        [&*monday]
+    );
+    assert_eq!(allocated(&format!("{rest}; {evening}")), [&*monday]);
+    assert_eq!(
+        allocated(&format!(
+            "{friday} for A:1; {saturday} done 1 X 1@5 +inferred"
+        )),
+        [&*friday]
+    );
+    // Some markets do trade then.
+    assert_eq!(
+        allocated(&format!(
+            "{saturday} for A:1 +inferred; {saturday} done 1 X 1@5 +inferred"
+        )),
+        [&*saturday]
+    );
+}

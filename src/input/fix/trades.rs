@@ -1,0 +1,78 @@
+//! The trades in an ExecutionReport.
+
+use super::message::Message;
+use super::{Result, charges, details, tag};
+use crate::model::{Price, Quantity, Reason};
+use crate::schema::pb;
+
+/// The fills in a report: none if its quantity is zero, and several if it lists several prices.
+pub fn read(message: &Message, exec_id: impl FnOnce() -> Result<String>) -> Result<Vec<pb::Fill>> {
+    let quantity: Option<Quantity> = message.number(tag::LAST_QTY)?;
+    let is_listed = message.get(tag::FILL_PX).is_err()
+        || (quantity.is_none() && message.first(tag::FILL_PX).is_some());
+    let mut fills = match quantity {
+        _ if is_listed => listed(message, &exec_id()?, quantity)?,
+        None => return Err(tag::LAST_QTY.missing()),
+        Some(Quantity::ZERO) => return Ok(Vec::new()),
+        Some(quantity) => {
+            let price = details::price(message, message)?.ok_or_else(|| tag::LAST_PX.missing())?;
+            vec![fill(exec_id()?, price, quantity)]
+        }
+    };
+    // An amount is for the whole report, and a rate for each of its fills.
+    let mut charges = charges::read_above_zero(message)?;
+    for fill in &mut fills {
+        fill.charges.clone_from(&charges);
+        charges.retain(|charge| charge.basis() != pb::ChargeBasis::Unspecified);
+    }
+    Ok(fills)
+}
+
+/// The FillsGrp, whose ids need be unique only within their report.
+fn listed(message: &Message, exec_id: &str, stated: Option<Quantity>) -> Result<Vec<pb::Fill>> {
+    let (mut fills, mut quantities) = (Vec::new(), Vec::new());
+    let entries = message.loose_entries(&[tag::FILL_EXEC_ID, tag::FILL_PX, tag::FILL_QTY]);
+    for (entry, place) in entries.iter().zip(1u32..) {
+        let own_id = entry
+            .first(tag::FILL_EXEC_ID)
+            .unwrap_or_else(|| place.to_string().into());
+        let price = entry
+            .number(tag::FILL_PX)?
+            .ok_or_else(|| tag::FILL_PX.missing())?;
+        let quantity = entry
+            .number(tag::FILL_QTY)?
+            .ok_or_else(|| tag::FILL_QTY.missing())?;
+        fills.push(fill(format!("{exec_id}/{own_id}"), price, quantity));
+        quantities.push(quantity);
+    }
+    match stated {
+        Some(stated) if Quantity::total(quantities) != Some(stated) => Err(Reason::Invalid
+            .because(format!(
+                "the values of {} do not add up to {} {stated}; correct the one or the other",
+                tag::FILL_QTY,
+                tag::LAST_QTY
+            ))),
+        _ => Ok(fills),
+    }
+}
+
+/// The exec ids of the fills that a bust takes back: those that it lists, or else its ExecRefID.
+pub fn busted(message: &Message) -> Result<Vec<String>> {
+    let ref_exec_id = message.require(tag::EXEC_REF_ID)?;
+    if message.get(tag::FILL_PX).is_ok() {
+        return Ok(vec![ref_exec_id.into()]);
+    }
+    Ok(listed(message, &ref_exec_id, None)?
+        .into_iter()
+        .map(|fill| fill.exec_id)
+        .collect())
+}
+
+fn fill(exec_id: String, price: Price, quantity: Quantity) -> pb::Fill {
+    pb::Fill {
+        exec_id,
+        price: price.to_string(),
+        quantity: quantity.to_string(),
+        ..Default::default()
+    }
+}
