@@ -216,6 +216,7 @@ impl Order {
             exec_id: fill.exec_id(),
             price: format!("{}.{:02}", fill.cents / 100, fill.cents % 100),
             quantity: fill.quantity.to_string(),
+            ..Default::default()
         })
     }
 
