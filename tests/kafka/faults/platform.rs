@@ -195,6 +195,7 @@ fn amend(
             ref_exec_id,
             price: message.price,
             quantity: message.quantity,
+            ..Default::default()
         }));
     }
     // After two busts, of which one mends a mismatch, the order would wait for a new completion.
@@ -222,6 +223,7 @@ fn fill_message(exec_id: &str, fill: Fill) -> v1::Fill {
         exec_id: exec_id.into(),
         price: format!("{}.{:02}", fill.cents / 100, fill.cents % 100),
         quantity: fill.quantity.to_string(),
+        ..Default::default()
     }
 }
 
