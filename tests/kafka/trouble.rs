@@ -132,7 +132,7 @@ fn a_transaction_that_a_quota_makes_slower_than_its_timeout_commits() {
     let roomy = [("max.message.bytes", "20000000")];
     scene.cluster.create_topic(&scene.topics.input, 1, &roomy);
     scene.set("kafka.properties.client.id", &scene.group.clone());
-    Broker::shared().set_quota(Some(&scene.group), Some(512 << 10));
+    Broker::shared().set_quota(&scene.group, 512 << 10);
     // It becomes a dead letter that does not compress.
     let mut value = vec![0; 15_000_000];
     fastrand::Rng::with_seed(1).fill(&mut value[1..]);

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::ledger::{Expiry, Fill, Ledger, Owed};
+use crate::support::Record;
 use crate::support::v1::{self, Action, Reason};
 
 #[derive(Debug, Default, PartialEq)]
@@ -19,6 +20,8 @@ pub struct Auditor<'a> {
     /// How often each message was seen, by its description.
     seen: HashMap<String, u32>,
     differing: Vec<String>,
+    /// How often each record was set aside for being in the wrong place, by its place.
+    pub set_aside: HashMap<String, u32>,
 }
 
 impl<'a> Auditor<'a> {
@@ -27,6 +30,7 @@ impl<'a> Auditor<'a> {
             ledger,
             seen: HashMap::new(),
             differing: Vec::new(),
+            set_aside: HashMap::new(),
         }
     }
 
@@ -55,8 +59,18 @@ impl<'a> Auditor<'a> {
         self.see(describe(&key, exception.reason().as_str_name()));
     }
 
-    pub fn dead_letter(&mut self, bytes: &[u8]) {
-        self.see(describe_dead_letter(bytes));
+    /// A misplaced record may be held, and may be too late when it is redriven. If it was needed,
+    /// an allocation is lost.
+    pub fn dead_letter(&mut self, letter: &Record) {
+        let header = |name| letter.header(name).unwrap_or_default();
+        match (header("ealp-reason"), header("ealp-redriven")) {
+            ("REASON_MISPLACED", "") | ("REASON_MISPLACED" | "REASON_TOO_LATE", "1") => {
+                let (partition, offset) = (header("ealp-partition"), header("ealp-offset"));
+                let place = format!("dead letter of {partition}:{offset}");
+                *self.set_aside.entry(place).or_default() += 1;
+            }
+            _ => self.see(describe_dead_letter(letter.bytes())),
+        }
     }
 
     fn see(&mut self, name: String) {
@@ -85,6 +99,8 @@ impl<'a> Auditor<'a> {
         for garbage in &self.ledger.garbage {
             expect(describe_dead_letter(garbage), true);
         }
+        let twice = self.set_aside.into_iter().filter(|(_, count)| *count > 1);
+        findings.duplicated.extend(twice.map(|(place, _)| place));
         let unasked = self.seen.into_keys().map(|name| name + ": never asked for");
         findings.differing = self.differing.into_iter().chain(unasked).collect();
         findings

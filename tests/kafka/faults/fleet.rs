@@ -6,10 +6,14 @@ use std::process::Command;
 use fastrand::Rng;
 use rdkafka::consumer::BaseConsumer;
 
-use crate::support::{Scene, Worker, wait_until};
+use super::evidence::Evidence;
+use crate::support::{Finished, Process, Scene, Worker, wait_until};
 
 pub struct Fleet<'a> {
     scene: &'a Scene,
+    evidence: &'a Evidence,
+    /// The first is the `allocation.method` of those that start.
+    methods: [&'static str; 2],
     /// Reads the group's offsets.
     group: BaseConsumer,
     workers: BTreeMap<String, Worker>,
@@ -17,9 +21,11 @@ pub struct Fleet<'a> {
 }
 
 impl<'a> Fleet<'a> {
-    pub fn new(scene: &'a Scene) -> Self {
+    pub fn new(scene: &'a Scene, evidence: &'a Evidence) -> Self {
         Self {
             scene,
+            evidence,
+            methods: ["best-fit", "ealp"],
             group: scene.cluster.consumer(&scene.group),
             workers: BTreeMap::new(),
             started: 0,
@@ -43,9 +49,44 @@ impl<'a> Fleet<'a> {
 
     /// Starts a worker that is not expected to last, so the fleet does not keep it.
     pub fn spawn(&mut self, mut command: Command) -> Worker {
-        command.env("EALP_KAFKA__PROPERTIES__CLIENT_ID", self.next_name());
+        let name = self.next_name();
+        command.env("EALP_KAFKA__PROPERTIES__CLIENT_ID", &name);
         self.started += 1;
-        Worker::spawn(&mut command)
+        let mut worker = Worker::spawn(command.env("EALP_ALLOCATION__METHOD", self.methods[0]));
+        worker.transcript = Some(self.evidence.folder.join(name + ".log"));
+        worker
+    }
+
+    /// Runs a command with the workers' settings, for as long as the input's length makes it take.
+    pub fn run(&self, arguments: &[&str]) -> Finished {
+        let mut command = self.scene.command(arguments);
+        let mut process = Process::spawn(command.env("EALP_ALLOCATION__METHOD", self.methods[0]));
+        let name = format!("{}-before-{}.log", arguments[0], self.next_name());
+        process.transcript = Some(self.evidence.folder.join(name));
+        loop {
+            let said = process.log().len();
+            wait_until("a command to get on", || {
+                process.status().is_some() || process.log().len() > said
+            });
+            if process.status().is_some() {
+                return process.finish();
+            }
+        }
+    }
+
+    pub fn change_method(&mut self) {
+        self.methods.reverse();
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.workers.keys().cloned().collect()
+    }
+
+    pub fn stop(&mut self, name: &str) {
+        let mut worker = self.take(name);
+        // One that has only just been started cannot handle a signal yet.
+        worker.await_log("starting");
+        worker.stop();
     }
 
     /// None for a worker that has been taken, whose last requests can still be on their way.
@@ -75,10 +116,14 @@ impl<'a> Fleet<'a> {
         });
     }
 
-    /// No fault gives a worker a reason to stop by itself.
+    /// Only growth gives a worker a reason to stop by itself, and nothing a reason to halt a partition.
     pub fn assert_alive(&mut self) {
         for (name, worker) in &mut self.workers {
             assert_eq!(worker.status(), None, "{name} stopped by itself");
+            assert!(
+                !worker.log().contains("halted: "),
+                "{name} halted a partition"
+            );
         }
     }
 }

@@ -4,21 +4,25 @@
 //! `FAULT_SEED` chooses the orders and the faults. Their timing is the machine's.
 
 mod auditor;
+mod brokers;
+mod evidence;
+mod feed;
 mod fleet;
-mod leaders;
 mod ledger;
+mod operations;
 mod platform;
 pub mod proxy;
 mod saboteur;
 
 use std::sync::Mutex;
 use std::thread;
-use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
 use crate::support::Scene;
 use auditor::Auditor;
+use evidence::Evidence;
+use feed::Feed;
 use fleet::Fleet;
 use ledger::Ledger;
 use platform::Platform;
@@ -26,7 +30,9 @@ use proxy::Proxy;
 use saboteur::{Fault, Saboteur};
 
 const PARTITIONS: i32 = 6;
-const TICK: Duration = Duration::from_millis(200);
+
+/// Each partition costs clients and replicas, which would slow a long run and add nothing to it.
+const MOST_GROWTHS: usize = 4;
 
 /// The broker compacts this state topic every second or two.
 const EAGER_COMPACTION: [(&str, &str); 4] = [
@@ -37,8 +43,9 @@ const EAGER_COMPACTION: [(&str, &str); 4] = [
 ];
 
 struct Plan {
-    /// How often every kind of fault is inflicted.
-    decks: usize,
+    /// `None` is each kind once.
+    faults: Option<usize>,
+    has_three_brokers: bool,
     /// The load goes on until the faults are over and this many events are sent.
     events: i64,
     events_per_tick: usize,
@@ -48,7 +55,8 @@ struct Plan {
 #[test]
 fn every_kind_of_fault_leaves_each_output_exactly_once() {
     run(&Plan {
-        decks: 1,
+        faults: None,
+        has_three_brokers: false,
         events: 6_000,
         events_per_tick: 30,
         events_per_day: 1_000,
@@ -56,130 +64,113 @@ fn every_kind_of_fault_leaves_each_output_exactly_once() {
 }
 
 #[test]
-#[ignore = "takes a quarter of an hour; see docs/recovery.md"]
+#[ignore = "runs three brokers for most of an hour; see docs/recovery.md"]
 fn long_run() {
     run(&Plan {
-        decks: 10,
-        events: 2_000_000,
-        events_per_tick: 700,
-        events_per_day: 50_000,
+        faults: Some(variable("FAULTS", 500) as usize),
+        has_three_brokers: true,
+        events: 6_000,
+        events_per_tick: 60,
+        events_per_day: 3_000,
     });
 }
 
-fn seed() -> u64 {
-    std::env::var("FAULT_SEED").map_or(1, |seed| seed.parse().unwrap())
+fn variable(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().expect(name))
+}
+
+fn choose_faults(plan: &Plan, random: &mut Rng) -> Vec<Fault> {
+    let Some(count) = plan.faults else {
+        return Fault::deck(random);
+    };
+    let mut growths = 0;
+    let decks = std::iter::repeat_with(|| Fault::deck(random)).flatten();
+    let is_allowed = |fault: &Fault| {
+        let grows = matches!(fault, Fault::GrowTheInput);
+        growths += usize::from(grows);
+        !grows || growths <= MOST_GROWTHS
+    };
+    decks.filter(is_allowed).take(count).collect()
 }
 
 fn run(plan: &Plan) {
-    let seed = seed();
-    let (proxy, broker) = Proxy::with_broker();
-    let mut scene = Scene::on(&broker, PARTITIONS);
+    let (seed, mut proxy) = (variable("FAULT_SEED", 1), Proxy::default());
+    let mut brokers = brokers::start(&mut proxy, plan.has_three_brokers);
+    let evidence = Evidence::new(seed, brokers.iter().map(|it| it.folder().into()).collect());
+    let mut scene = Scene::on(&brokers[0], PARTITIONS);
     (scene.cluster).create_topic(&scene.topics.state, PARTITIONS, &EAGER_COMPACTION);
     scene.set("kafka.brokers", &proxy.address());
     scene.set("kafka.properties.session.timeout.ms", "2000");
     scene.set("kafka.properties.reconnect.backoff.max.ms", "500");
     scene.set("book.retention", platform::RETENTION);
-    let broker = Mutex::new(broker);
+    // Old copies come back in bulk from a redrive, and are too late.
+    scene.set("worker.dead_letter_limit", "0");
 
     let mut random = Rng::with_seed(seed);
-    let decks = (0..plan.decks).flat_map(|_| Fault::deck(&mut random));
-    let faults: Vec<_> = decks.collect();
-    let saboteur = Saboteur {
+    let faults = choose_faults(plan, &mut random);
+    let feed = Mutex::new(Feed::new(&scene, Platform::new(seed, plan.events_per_day)));
+    let mut saboteur = Saboteur {
         random,
         scene: &scene,
         proxy: &proxy,
-        broker: &broker,
-        fleet: Fleet::new(&scene),
+        brokers: &mut brokers,
+        feed: &feed,
+        events_per_tick: plan.events_per_tick,
+        fleet: Fleet::new(&scene, &evidence),
     };
-    let (ledger, mut fleet) = thread::scope(|scope| {
-        let sabotage = scope.spawn(|| sabotage(saboteur, &faults));
-        let platform = Platform::new(seed, plan.events_per_day);
-        let ledger = trade(platform, plan, &scene, &broker, || sabotage.is_finished());
-        (ledger, sabotage.join().unwrap())
+    thread::scope(|scope| {
+        let sabotage = scope.spawn(|| sabotage(&mut saboteur, &faults, &evidence));
+        feed::trade(&feed, plan, &evidence, || sabotage.is_finished());
     });
+    let ledger = feed.lock().unwrap().close();
     scene.await_caught_up();
-    fleet.assert_alive();
+    saboteur.fleet.assert_alive();
 
-    println!("seed {seed}: {} faults", faults.len());
-    audit(&scene, &ledger);
+    evidence.say(format!("seed {seed}: {} faults", faults.len()));
+    audit(&scene, &ledger, &evidence);
     let compacted = format!("cleaned log {}", scene.topics.state);
-    assert!(broker.lock().unwrap().log().contains(&compacted));
+    assert!(saboteur.brokers[0].log().contains(&compacted));
     // The auditor accepts any sound table. This holds each to the bytes of an undisturbed run.
-    scene.run(&["verify"]).exits_with(0);
+    let verify = saboteur.fleet.run(&["verify"]).exits_with(0);
+    evidence.say(verify.stdout.trim_end());
 }
 
-fn sabotage<'a>(mut saboteur: Saboteur<'a>, faults: &[Fault]) -> Fleet<'a> {
-    let start = Instant::now();
+fn sabotage(saboteur: &mut Saboteur, faults: &[Fault], evidence: &Evidence) {
     saboteur.staff();
     saboteur.fleet.await_progress();
     for (number, fault) in (1..).zip(faults) {
-        println!(
-            "{:4} s  fault {number}: {fault:?}",
-            start.elapsed().as_secs()
-        );
+        evidence.say(format!("fault {number}: {fault:?}"));
         saboteur.inflict(*fault);
     }
-    saboteur.fleet
 }
 
-/// Sends the platform's records in transactions, with an aborted one now and then.
-fn trade(
-    mut platform: Platform,
-    plan: &Plan,
-    scene: &Scene,
-    broker: &Mutex<impl Sized>,
-    faults_are_over: impl Fn() -> bool,
-) -> Ledger {
-    let writer = scene.cluster.writer(Some("platform"));
-    let write = |records| {
-        writer.begin();
-        writer.write(&scene.topics.input, records);
-    };
-    let mut ticks = 0;
-    while !faults_are_over() || platform.events < plan.events {
-        let next_tick = Instant::now() + TICK;
-        let records = platform.records(plan.events_per_tick);
-        let broker_stays = broker.lock().unwrap();
-        write(records);
-        writer.commit();
-        ticks += 1;
-        if ticks % 10 == 0 {
-            write(platform.phantoms());
-            writer.abort();
-        }
-        drop(broker_stays);
-        if !faults_are_over() {
-            let rest = next_tick.saturating_duration_since(Instant::now());
-            thread::sleep(rest.max(TICK / 10));
-        }
-    }
-    let (events, resent, aborted) = (platform.events, platform.resent, ticks / 10);
-    println!("{events} events, {resent} more resent, {aborted} aborted transactions");
-    let (records, ledger) = platform.close();
-    write(records);
-    writer.commit();
-    ledger
-}
-
-fn audit(scene: &Scene, ledger: &Ledger) {
+fn audit(scene: &Scene, ledger: &Ledger, evidence: &Evidence) {
     let Scene {
         cluster, topics, ..
     } = scene;
     let mut auditor = Auditor::new(ledger);
     cluster.scan(&topics.allocations, |it| auditor.allocation(&it.decode()));
     cluster.scan(&topics.exceptions, |it| auditor.exception(&it.decode()));
-    cluster.scan(&topics.dead_letters, |it| auditor.dead_letter(it.bytes()));
+    cluster.scan(&topics.dead_letters, |it| auditor.dead_letter(&it));
+    evidence.say(format!(
+        "{} misplaced records set aside",
+        auditor.set_aside.len()
+    ));
     let findings = auditor.conclude();
 
     let owed = ledger.orders.values().map(|owed| owed.revisions.len());
-    println!("{} allocations owed", owed.sum::<usize>());
+    evidence.say(format!("{} allocations owed", owed.sum::<usize>()));
     let mut sound = true;
     for (kind, list) in [
         ("lost", findings.lost),
         ("duplicated", findings.duplicated),
         ("differing", findings.differing),
     ] {
-        println!("{} {kind} {:?}", list.len(), &list[..list.len().min(10)]);
+        evidence.say(format!(
+            "{} {kind} {:?}",
+            list.len(),
+            &list[..list.len().min(100)]
+        ));
         sound &= list.is_empty();
     }
     assert!(sound, "the output is not what the platform is owed");

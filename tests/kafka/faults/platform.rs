@@ -54,15 +54,7 @@ impl Platform {
             while (self.open.len() as i64) < self.events_per_day / 50 {
                 self.open_order();
             }
-            records.push(self.next_record());
-            if self.events % self.events_per_day == 0 {
-                let (day, now) = (std::mem::take(&mut self.today), self.now());
-                self.orders_today = 0;
-                if self.day() % 3 == 1 {
-                    self.resent += day.len();
-                    records.extend(day.into_iter().map(|record| record.at(now)));
-                }
-            }
+            self.next_records(&mut records);
         }
         records
     }
@@ -80,28 +72,51 @@ impl Platform {
         records
     }
 
-    /// The rest of the open orders' records, and the ledger.
-    pub fn close(mut self) -> (Vec<Record>, Ledger) {
+    /// The records of the day so far, once more.
+    pub fn today_again(&mut self) -> Vec<Record> {
+        self.resent += self.today.len();
+        self.today
+            .iter()
+            .map(|it| it.clone().at(self.now()))
+            .collect()
+    }
+
+    pub fn rest_of_open_orders(&mut self) -> Vec<Record> {
         let mut records = Vec::new();
         while !self.open.is_empty() {
-            records.push(self.next_record());
+            self.next_records(&mut records);
         }
+        records
+    }
+
+    pub fn ledger(&mut self) -> Ledger {
         let today = self.day();
         for (key, day) in &self.abandoned {
             if day + SURELY_EXPIRED_DAYS <= today {
                 self.ledger.orders.get_mut(key).unwrap().expiry = Expiry::Surely;
             }
         }
-        (records, self.ledger)
+        std::mem::take(&mut self.ledger)
     }
 
     fn day(&self) -> i64 {
         self.events / self.events_per_day
     }
 
-    /// The first day is 2024-01-01.
+    /// The first day is 2100-01-01, so that the true time of a redriven record ends no retention.
     fn now(&self) -> i64 {
-        19_723 * DAY_MILLISECONDS + self.events * DAY_MILLISECONDS / self.events_per_day
+        47_482 * DAY_MILLISECONDS + self.events * DAY_MILLISECONDS / self.events_per_day
+    }
+
+    fn next_records(&mut self, records: &mut Vec<Record>) {
+        records.push(self.next_record());
+        if self.events % self.events_per_day == 0 {
+            if self.day() % 3 == 1 {
+                records.extend(self.today_again());
+            }
+            self.today.clear();
+            self.orders_today = 0;
+        }
     }
 
     fn next_record(&mut self) -> Record {
@@ -124,7 +139,7 @@ impl Platform {
     /// Order ids start again each day, as real ones do.
     fn open_order(&mut self) {
         self.orders_today += 1;
-        let trade_date = date(2024, 1, 1) + self.day().days();
+        let trade_date = date(2100, 1, 1) + self.day().days();
         let key = (trade_date.to_string(), format!("O{}", self.orders_today));
         let (script, owed) = script(&mut self.random);
         if owed.expiry == Expiry::Perhaps {

@@ -34,8 +34,10 @@ impl Api {
     ];
 }
 
+#[derive(Default)]
 pub struct Proxy {
-    port: u16,
+    /// One for each broker.
+    ports: Vec<u16>,
     shared: Arc<Shared>,
 }
 
@@ -69,27 +71,29 @@ pub struct Held {
 impl Proxy {
     /// A broker, and a proxy whose clients are never told the broker's own address.
     pub fn with_broker() -> (Self, Broker) {
+        let mut proxy = Self::default();
+        let broker = proxy.start_broker(BrokerOptions::default());
+        (proxy, broker)
+    }
+
+    /// Starts one more broker behind this proxy.
+    pub fn start_broker(&mut self, mut options: BrokerOptions) -> Broker {
         let [direct, behind, port] = [(); 3].map(|()| free_port());
         let listeners = |port| format!("PLAINTEXT://127.0.0.1:{direct},PROXIED://127.0.0.1:{port}");
         let protocols = "PLAINTEXT:PLAINTEXT,PROXIED:PLAINTEXT,CONTROLLER:PLAINTEXT";
-        let options = BrokerOptions {
-            properties: vec![
-                format!("listeners={}", listeners(behind)),
-                format!("advertised.listeners={}", listeners(port)),
-                format!("listener.security.protocol.map={protocols}"),
-            ],
-            ..BrokerOptions::default()
-        };
-        (Self::start(port, behind), Broker::private(direct, options))
+        options.properties.extend([
+            format!("listeners={}", listeners(behind)),
+            format!("advertised.listeners={}", listeners(port)),
+            format!("listener.security.protocol.map={protocols}"),
+        ]);
+        self.listen(port, behind);
+        Broker::private(direct, options)
     }
 
-    fn start(port: u16, broker_port: u16) -> Self {
+    fn listen(&mut self, port: u16, broker_port: u16) {
         let listener = TcpListener::bind(("127.0.0.1", port)).unwrap();
-        let proxy = Self {
-            port,
-            shared: Arc::default(),
-        };
-        let shared = proxy.shared.clone();
+        self.ports.push(port);
+        let shared = self.shared.clone();
         thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 if shared.closed.load(Ordering::Relaxed) {
@@ -100,11 +104,10 @@ impl Proxy {
                 }
             }
         });
-        proxy
     }
 
     pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
+        format!("127.0.0.1:{}", self.ports[0])
     }
 
     /// Stops the next such request of any client.
@@ -150,8 +153,10 @@ impl Proxy {
 impl Drop for Proxy {
     fn drop(&mut self) {
         self.shared.closed.store(true, Ordering::Relaxed);
-        // Wakes the accepting thread, to find that out.
-        let _ = TcpStream::connect(self.address());
+        // Wakes the accepting threads, to find that out.
+        for port in &self.ports {
+            let _ = TcpStream::connect(("127.0.0.1", *port));
+        }
         self.cut_every_connection();
     }
 }

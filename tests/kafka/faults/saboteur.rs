@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::brokers;
+use super::feed::Feed;
 use super::fleet::Fleet;
 use super::proxy::{Api, Held, Proxy};
-use crate::support::{Broker, Scene, Signal};
+use crate::support::{Broker, Scene, Signal, wait_until};
 
 const WORKERS: usize = 3;
 
@@ -27,6 +29,7 @@ pub enum Fault {
     JoinDuringRestore,
     /// The restoring worker gets this signal.
     LeaveDuringRestore(Signal),
+    /// SIGKILL amid a commit. Of three brokers, the one with the controller is spared.
     RestartBroker,
     CutEveryConnection,
     LoseRequest(Api),
@@ -34,6 +37,12 @@ pub enum Fault {
     Delay(Api),
     /// The connection breaks, the client goes on over a new one, and the request arrives late.
     Stray(Api),
+    /// Brokers give earlier ends for all partitions, while some of those change hands.
+    StaleEnds,
+    ResendThroughAnotherPartitioner,
+    GrowTheInput,
+    ChangeSettings,
+    Quota,
 }
 
 impl Fault {
@@ -54,6 +63,11 @@ impl Fault {
             Self::Delay(any()),
             Self::Stray(any()),
             Self::Delay(Api::Heartbeat),
+            Self::StaleEnds,
+            Self::ResendThroughAnotherPartitioner,
+            Self::GrowTheInput,
+            Self::ChangeSettings,
+            Self::Quota,
         ];
         let signal = random.choice([Signal::SIGTERM, Signal::SIGKILL]).unwrap();
         deck.push(Self::LeaveDuringRestore(signal));
@@ -70,16 +84,17 @@ impl Fault {
     }
 }
 
-pub struct Saboteur<'a> {
+pub struct Saboteur<'a, 'b> {
     pub random: Rng,
     pub scene: &'a Scene,
     pub proxy: &'a Proxy,
-    /// The platform holds the lock while it writes, as its own outages are not under test.
-    pub broker: &'a Mutex<Broker>,
+    pub brokers: &'a mut [Broker],
+    pub feed: &'a Mutex<Feed<'b>>,
+    pub events_per_tick: usize,
     pub fleet: Fleet<'a>,
 }
 
-impl Saboteur<'_> {
+impl Saboteur<'_, '_> {
     /// Does the harm, and replaces the workers that it cost. Half the time the next fault may
     /// come before the group has recovered.
     pub fn inflict(&mut self, fault: Fault) {
@@ -129,12 +144,20 @@ impl Saboteur<'_> {
                 let expected = (signal == Signal::SIGTERM).then_some(0);
                 assert_eq!(worker.finish().code, expected);
             }
-            Fault::RestartBroker => {
-                let _amid_a_commit = self.hold(Api::TxnOffsetCommit);
-                let mut broker = self.broker.lock().unwrap();
-                broker.kill();
-                broker.start();
+            Fault::RestartBroker => self.restart_a_broker(),
+            Fault::StaleEnds => {
+                let then = jiff::Timestamp::now().as_millisecond() - self.random.i64(1_000..5_000);
+                let before = self.proxy.stale_answers();
+                self.proxy.make_ends_stale(Some(then));
+                self.leave();
+                wait_until("stale answers", || self.proxy.stale_answers() > before);
+                self.pause(3_000);
+                self.proxy.make_ends_stale(None);
             }
+            Fault::ResendThroughAnotherPartitioner => self.resend_through_another_partitioner(),
+            Fault::GrowTheInput => self.grow_the_input(),
+            Fault::ChangeSettings => self.change_settings(),
+            Fault::Quota => self.impose_a_quota(),
             Fault::CutEveryConnection => self.proxy.cut_every_connection(),
             Fault::LoseRequest(api) => self.hold(api).lose(),
             Fault::LoseAnswer(api) => self.hold(api).cut_client(),
@@ -155,6 +178,26 @@ impl Saboteur<'_> {
         }
     }
 
+    fn restart_a_broker(&mut self) {
+        if self.brokers.len() == 1 {
+            let _amid_a_commit = self.hold(Api::TxnOffsetCommit);
+            // The platform's own outages are not under test.
+            let _platform_waits = self.feed.lock().unwrap();
+            self.brokers[0].kill();
+            return self.brokers[0].start();
+        }
+        let victim = self.random.usize(1..self.brokers.len());
+        brokers::await_fit_to_lose(&self.scene.cluster, &self.brokers[victim]);
+        // Its heir restores while leaders are changing.
+        self.fleet.take_any(&mut self.random).kill();
+        self.fleet.join();
+        let amid_a_commit = self.hold(Api::TxnOffsetCommit);
+        self.brokers[victim].kill();
+        drop(amid_a_commit);
+        self.fleet.await_progress();
+        self.brokers[victim].start();
+    }
+
     fn crash_at(&mut self, step: &str) {
         let mut command = self.scene.command_of(env!("CARGO_BIN_EXE_ealp"), &["run"]);
         command.env(
@@ -166,10 +209,8 @@ impl Saboteur<'_> {
     }
 
     fn leave(&mut self) {
-        let mut worker = self.fleet.take_any(&mut self.random);
-        // One that has only just been started cannot handle a signal yet.
-        worker.await_log("starting");
-        worker.stop();
+        let name = self.random.choice(self.fleet.names()).unwrap();
+        self.fleet.stop(&name);
     }
 
     fn hold(&mut self, api: Api) -> Held {
@@ -191,7 +232,7 @@ impl Saboteur<'_> {
         self.fleet.named(&held.client_id).unwrap().signal(signal);
     }
 
-    fn pause(&mut self, most_milliseconds: u64) {
+    pub fn pause(&mut self, most_milliseconds: u64) {
         let milliseconds = self.random.u64(most_milliseconds / 4..=most_milliseconds);
         sleep(Duration::from_millis(milliseconds));
     }

@@ -121,18 +121,15 @@ impl Broker {
         std::fs::read_to_string(self.folder().join("server.log")).unwrap()
     }
 
-    /// Limits what the producers with a client id, or those with any, may write. `None` lifts that.
-    pub fn set_quota(&self, client_id: Option<&str>, bytes_a_second: Option<u64>) {
-        let mut tool = Self::tool("kafka.admin.ConfigCommand");
+    /// Limits what the producers with a client id may write.
+    pub fn set_quota(&self, client_id: &str, bytes_a_second: u64) {
+        let mut tool = Self::tool("org.apache.kafka.tools.ConfigCommand");
         tool.args(["--bootstrap-server", &self.address(), "--alter"]);
-        match client_id {
-            Some(id) => tool.args(["--client", id]),
-            None => tool.arg("--client-defaults"),
-        };
-        match bytes_a_second {
-            Some(rate) => tool.arg(format!("--add-config=producer_byte_rate={rate}")),
-            None => tool.arg("--delete-config=producer_byte_rate"),
-        };
+        tool.args(["--entity-type", "clients", "--entity-name", client_id]);
+        tool.args([
+            "--add-config",
+            &format!("producer_byte_rate={bytes_a_second}"),
+        ]);
         let output = tool.output().unwrap();
         assert!(output.status.success(), "{output:?}");
     }

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 use nix::sys::signal::{Signal, kill};
@@ -17,6 +18,8 @@ pub struct Process {
     arguments: String,
     stdout: NamedTempFile,
     stderr: NamedTempFile,
+    /// Where all that it has printed goes when it is dropped.
+    pub transcript: Option<PathBuf>,
 }
 
 impl Process {
@@ -32,6 +35,7 @@ impl Process {
             arguments: format!("{:?}", command.get_args().collect::<Vec<_>>()),
             stdout,
             stderr,
+            transcript: None,
         }
     }
 
@@ -97,6 +101,9 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         self.kill();
+        if let Some(path) = &self.transcript {
+            std::fs::write(path, self.log() + &self.output()).unwrap();
+        }
         if std::thread::panicking() {
             let log = self.log();
             let lines: Vec<_> = log.lines().collect();
