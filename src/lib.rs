@@ -15,6 +15,7 @@ mod input;
 mod kafka;
 mod model;
 mod output;
+mod placement;
 mod recovery;
 mod schema;
 pub mod solver;

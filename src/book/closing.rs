@@ -3,7 +3,7 @@
 use super::change::Step;
 use super::judgement::Inputs;
 use super::{Applied, Book};
-use crate::model::{Id, OrderKey, RecordTime};
+use crate::model::{Id, OrderKey, RecordTime, TradeDate};
 
 /// The most closes that are remembered: years of them, even for many sources.
 const CLOSES: usize = 1_000;
@@ -49,6 +49,11 @@ impl Book {
             self.carry_forward(key, time);
         }
         Applied::New
+    }
+
+    /// Takes a date as closed, in a book that has no orders yet.
+    pub fn inherit_close(&mut self, trade_date: TradeDate, source: Id) {
+        self.watermark.closed_days.insert((trade_date, source));
     }
 
     /// Whether the trade date of the order with this key is closed.

@@ -25,7 +25,6 @@ impl Book {
     }
 
     /// Every key by which an event would find an order here: its own, and those of its aliases.
-    #[expect(dead_code, reason = "send does not call it yet")]
     pub fn names(&self) -> impl Iterator<Item = OrderKey> {
         self.orders.iter().flat_map(|order| {
             let names = [&order.key.order_id]
@@ -36,17 +35,14 @@ impl Book {
         })
     }
 
-    /// Whether an event would find its order here, or one that it would be merged or joined with.
-    #[expect(dead_code, reason = "the worker does not call it yet")]
+    /// The key of every order here.
+    pub fn keys(&self) -> impl Iterator<Item = &OrderKey> {
+        self.orders.iter().map(|order| &*order.key)
+    }
+
+    /// Whether an event would find its order here, and so open none under its own key.
     pub fn knows(&self, event: &TradeEvent) -> bool {
-        let is_known = |key: OrderKey| {
-            self.orders
-                .get(&key)
-                .or_else(|| self.orders.with_alias(&key).next())
-                .is_some()
-        };
-        event.names().any(|name| is_known(event.key.with_id(name)))
-            || self.locate(event) != Ok(None)
+        self.orders.get(&event.key).is_some() || self.locate(event) != Ok(None)
     }
 
     /// The unfinished orders: first the completed ones, the longest wait first.

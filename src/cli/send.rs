@@ -1,4 +1,4 @@
-//! `ealp send`: the events in files, published to the input topic as protobuf.
+//! `ealp send`: the events in files, published to the input topic as protobuf, each where its order lives.
 
 use std::mem;
 
@@ -7,9 +7,10 @@ use prost::Message;
 
 use super::files::FileArguments;
 use super::{Outcome, Settings};
-use crate::kafka::Sender;
+use crate::kafka::{Cluster, Sender, Shutdown};
 use crate::model::{Event, Id, Reason, Rejection, TradeEvent};
 use crate::output::event_message;
+use crate::placement::Homes;
 
 const AFTER_FAILURE: &str =
     "some events may not have been sent; send the files again, for repeats change nothing";
@@ -23,17 +24,27 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
     let inputs = arguments.files.open(settings)?;
     let topic = &settings.topics.input;
+    let (job, cluster) = (settings.job(), Cluster::new(&settings.kafka)?);
+    let mut homes = Homes::read(job.survey(&cluster, &Shutdown::default()))?;
     let sender = Sender::open(&settings.kafka, topic, settings.output.max_record_bytes)?;
     let (mut sent, mut rejected) = (0u64, 0);
     let read = inputs.read(|event, origin| {
-        let order_id = event
-            .as_ref()
-            .map(|it| it.key.order_id.clone())
-            .unwrap_or_default();
-        match event.and_then(|event| values(event, settings.output.value_bytes())) {
-            Ok(values) => {
-                for value in values {
-                    sender.send(&order_id, &value).context(AFTER_FAILURE)?;
+        let addressed = event.and_then(|event| {
+            let (order_id, partitions) = (event.key.order_id.clone(), homes.place(&event));
+            Ok((
+                order_id,
+                partitions,
+                values(event, settings.output.value_bytes())?,
+            ))
+        });
+        match addressed {
+            Ok((order_id, partitions, values)) => {
+                for partition in partitions {
+                    for value in &values {
+                        sender
+                            .send(partition, &order_id, value)
+                            .context(AFTER_FAILURE)?;
+                    }
                 }
                 sent += 1;
             }

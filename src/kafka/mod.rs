@@ -21,7 +21,7 @@ mod shutdown;
 mod topic_settings;
 mod writer;
 
-pub use appender::Appender;
+pub use appender::{Appender, Appending};
 pub use cluster::Cluster;
 pub use config::Config;
 pub use error::{Doing, Error, Result};

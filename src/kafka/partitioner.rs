@@ -6,13 +6,18 @@ pub enum Partitioner {
     /// Java's, and that of all of ealp's producers.
     #[default]
     Murmur2,
+    /// librdkafka's, and so that of `kcat` and of the clients for Python, Go and .NET.
+    Crc32,
 }
 
 impl Partitioner {
+    pub const ALL: [Self; 2] = [Self::Murmur2, Self::Crc32];
+
     /// The partition of `key`, in a topic that has at least one.
     pub fn partition(self, key: &[u8], partitions: i32) -> i32 {
         let hash = match self {
             Self::Murmur2 => murmur2(key) & 0x7fff_ffff,
+            Self::Crc32 => crc32fast::hash(key),
         };
         (hash % partitions.cast_unsigned()).cast_signed()
     }

@@ -101,6 +101,13 @@ impl Reader {
         Ok(reader)
     }
 
+    /// Reads what is committed in a partition, up to its first open transaction.
+    pub fn stable(kafka: &KafkaSettings, topic: &str, partition: i32) -> Result<Self> {
+        let mut reader = Self::new(kafka, topic, Isolation::Committed, true)?;
+        reader.start(&[(partition, reader.stable_extent(partition)?)])?;
+        Ok(reader)
+    }
+
     /// Reads all that was written in `stretches`, committed or not.
     pub fn unsettled(
         kafka: &KafkaSettings,

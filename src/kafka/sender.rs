@@ -7,7 +7,6 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
 use super::KafkaSettings;
 use super::client::Context;
-use super::cluster::Cluster;
 use super::error::{Doing, Result};
 
 const TICK: Duration = Duration::from_millis(5);
@@ -20,7 +19,6 @@ pub struct Sender {
 
 impl Sender {
     pub fn open(kafka: &KafkaSettings, topic: &str, max_record_bytes: usize) -> Result<Self> {
-        Cluster::new(kafka)?.existing_partitions(topic)?;
         let producer = kafka
             .client(&[
                 ("compression.type", "lz4"),
@@ -28,7 +26,6 @@ impl Sender {
                 ("queue.buffering.max.kbytes", "131072"),
             ])
             .set("enable.idempotence", "true")
-            .set("partitioner", "murmur2_random")
             .set("allow.auto.create.topics", "false")
             .set("message.max.bytes", max_record_bytes.to_string())
             .create_with_context(Context::default())
@@ -40,8 +37,11 @@ impl Sender {
     }
 
     /// Queues a record. It fails if an earlier one could not be delivered.
-    pub fn send(&self, key: &str, value: &[u8]) -> Result<()> {
-        let mut record = BaseRecord::to(&self.topic).key(key).payload(value);
+    pub fn send(&self, partition: i32, key: &str, value: &[u8]) -> Result<()> {
+        let mut record = BaseRecord::to(&self.topic)
+            .partition(partition)
+            .key(key)
+            .payload(value);
         loop {
             match self.producer.send(record) {
                 Ok(()) => return self.poll(Duration::ZERO),

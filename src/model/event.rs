@@ -85,7 +85,6 @@ impl TradeEvent {
     }
 
     /// Whether it is about no one order, and has to reach every partition.
-    #[expect(dead_code, reason = "send does not call it yet")]
     pub fn is_broadcast(&self) -> bool {
         matches!(self.event, Event::Scheme(_) | Event::DayClosed)
     }
@@ -125,7 +124,6 @@ impl TradeEvent {
     /// The text by which to choose the partition of an order that has none yet.
     ///
     /// Events that know an order by different names have only its instrument in common.
-    #[expect(dead_code, reason = "send does not call it yet")]
     pub fn routing_key(&self) -> Id {
         let symbol = self.names().nth(1).map(|_| self.stated_details().symbol);
         symbol

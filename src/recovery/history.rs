@@ -7,14 +7,17 @@ use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use super::error::RecoveryError;
+use super::held::Held;
 use super::log_start::Cause;
 use super::published::{Published, PublishedCopy, Revision};
-use super::{Report, Selection};
+use super::{Observer, Report, Selection};
 use crate::book::Book;
 use crate::kafka::{Cluster, Error, Reader, Result, Shutdown};
-use crate::model::{Digest, OrderKey, Output};
+use crate::model::{Digest, OrderKey, Output, TradeEvent};
 use crate::output::Encoded;
-use crate::state::{Checkpoint, JournalEntry, Receipt, RuleHistory, StateError, StoredState};
+use crate::state::{
+    Checkpoint, Inheritance, JournalEntry, Receipt, RuleHistory, StateError, StoredState,
+};
 use crate::worker::{Job, Restorer, step};
 
 /// One input partition, up to where the group has committed.
@@ -26,6 +29,7 @@ pub struct InputHistory {
     pub receipts: Receipts,
     /// The recorded rules, or the present ones if the state is gone.
     pub rules: RuleHistory,
+    inheritance: Inheritance,
 }
 
 /// The state's own record of what was published.
@@ -79,6 +83,9 @@ pub trait Visitor {
 
     fn event(&mut self, _key: &OrderKey, _history: &InputHistory) {}
 
+    /// An event whose order lives on another partition.
+    fn held(&mut self, _event: &TradeEvent, _history: &InputHistory) {}
+
     fn output(&mut self, made: Remade, history: &InputHistory) -> Result<()>;
 }
 
@@ -115,15 +122,10 @@ impl InputHistory {
                 partition,
                 shutdown: &never,
             };
-            let (checkpoint, receipts, rules) = if partition < state_partitions {
-                read_beside_workers(&restorer)?
-            } else {
-                (
-                    None,
-                    Receipts::default(),
-                    RuleHistory::new(job.rules.clone()),
-                )
-            };
+            let start = cluster.extent(input, partition)?.start;
+            let (checkpoint, receipts, rules, inheritance) =
+                read_beside_workers(&restorer, partition < state_partitions, start)?;
+            // Taken after the position, its end is not short of that.
             let extent = cluster.extent(input, partition)?;
             let position = match &checkpoint {
                 Some(checkpoint) => {
@@ -139,6 +141,7 @@ impl InputHistory {
                 selected: selection.offsets(cluster, input, partition, partitions)?,
                 receipts,
                 rules,
+                inheritance,
             });
         }
         if !has_begun {
@@ -148,6 +151,19 @@ impl InputHistory {
             }));
         }
         Ok(histories)
+    }
+
+    /// Which records were held. Read this after `histories`, so that it has all of theirs.
+    pub fn held(
+        histories: &[Self],
+        job: &Job,
+        cluster: &Cluster,
+        observer: &mut dyn Observer,
+    ) -> Result<Held> {
+        let receipts = histories.iter().flat_map(|history| {
+            (history.receipts.by_revision.keys()).map(|revision| (history.partition, *revision))
+        });
+        Held::as_recorded(job, cluster, receipts, observer)
     }
 
     /// Whether retention has taken records, and so perhaps the start of some orders.
@@ -199,8 +215,9 @@ impl InputHistory {
     ///
     /// It starts at the first record whatever is selected, so that every order is read from its
     /// start and the book's time moves as it did.
-    pub fn rerun(&self, job: &Job, visitor: &mut impl Visitor) -> Result<Rerun> {
+    pub fn rerun(&self, job: &Job, held: &Held, visitor: &mut impl Visitor) -> Result<Rerun> {
         let (mut book, mut inherited) = (self.rules.new_book(), HashSet::new());
+        self.inheritance.hand_to(&mut book);
         let done = if self.selected.is_empty() {
             0..0
         } else {
@@ -210,11 +227,17 @@ impl InputHistory {
         let reader = Reader::settled(&job.kafka, &job.topics.input, &stretches, &never)?;
         reader.for_each(&never, |message| {
             visitor.advance();
-            step::feed(&self.rules, &mut book, message, |key| {
-                if self.is_inherited(message.offset()) {
-                    inherited.insert(key.digest());
+            step::feed(&self.rules, &mut book, message, |event, book| {
+                let home = (!book.knows(event)).then(|| held.home(&event.key, message));
+                if let Some(home) = home.flatten() {
+                    visitor.held(event, self);
+                    return Some(home);
                 }
-                visitor.event(key, self);
+                if self.is_inherited(message.offset()) {
+                    inherited.insert(event.key.digest());
+                }
+                visitor.event(&event.key, self);
+                None
             });
             book.take_outputs().try_for_each(|output| {
                 let made = Remade {
@@ -232,14 +255,19 @@ impl InputHistory {
 
 /// A read that ends amid a worker's commit can have the deletions without their checkpoint. So
 /// damage counts only if it is still there on the third look.
-fn read_beside_workers(restorer: &Restorer) -> Result<(Option<Checkpoint>, Receipts, RuleHistory)> {
+fn read_beside_workers(
+    restorer: &Restorer,
+    has_state: bool,
+    input_start: i64,
+) -> Result<(Option<Checkpoint>, Receipts, RuleHistory, Inheritance)> {
     let mut looks = 0;
     loop {
         looks += 1;
-        let stored = restorer.read(restorer.extent()?, |_| {})?;
+        let stored = restorer.read(if has_state { restorer.extent()? } else { 0..0 }, |_| {})?;
         let (checkpoint, rules) = (stored.checkpoint.clone(), restorer.rules(&stored)?);
-        match Receipts::of(stored) {
-            Ok(receipts) => return Ok((checkpoint, receipts, rules)),
+        let inheritance = stored.inheritance(input_start);
+        match inheritance.and_then(|it| Ok((Receipts::of(stored)?, it))) {
+            Ok((receipts, inheritance)) => return Ok((checkpoint, receipts, rules, inheritance)),
             Err(error) if error.is_damage() && looks < 3 => {}
             Err(error) => return Err(restorer.unreadable(error)),
         }

@@ -2,7 +2,9 @@
 
 mod audit;
 mod error;
+mod held;
 mod history;
+mod inheritance;
 mod log_start;
 mod outbox;
 mod preconditions;
@@ -12,6 +14,7 @@ mod rebuild;
 mod redrive;
 mod replay;
 mod selection;
+mod strays;
 mod verify;
 
 use std::fmt;

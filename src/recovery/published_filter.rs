@@ -7,13 +7,14 @@ use std::ops::Range;
 use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
+use super::held::Held;
 use super::history::Receipts;
 use super::log_start::{Cause, LogStart};
 use super::published::{Published, Revision, decode, read_topic};
 use super::{AGED_OUT, Report, outbox};
 use crate::book::Book;
 use crate::kafka::{Cluster, Result};
-use crate::model::{Digest, Output, Reason};
+use crate::model::{Digest, Output, Reason, TradeEvent};
 use crate::output::{DeadLetter, DeadLetterReader, Encoded, Headers, Record, header};
 use crate::schema::pb;
 use crate::state::Checkpoint;
@@ -22,6 +23,7 @@ use crate::worker::{Gate, Job};
 /// Knows what the three output topics hold, and passes only the rest.
 pub(super) struct PublishedFilter<'a> {
     published: Published,
+    held: Held,
     exceptions: HashSet<String>,
     /// The input partition and offset of each dead letter, by its content. They are matched by
     /// that, as offsets say nothing on a mirrored cluster.
@@ -76,6 +78,7 @@ impl<'a> PublishedFilter<'a> {
             },
         )?;
         Ok(Self {
+            held: Held::for_rebuild(job, cluster, &published, report.observer)?,
             published,
             exceptions,
             dead_letters,
@@ -163,6 +166,10 @@ impl<'a> PublishedFilter<'a> {
 }
 
 impl Gate for PublishedFilter<'_> {
+    fn home(&mut self, event: &TradeEvent, _: &Book, record: &BorrowedMessage) -> Option<i32> {
+        self.held.home(&event.key, record)
+    }
+
     fn passes(&mut self, output: &Output, encoded: &mut Encoded, cause: &BorrowedMessage) -> bool {
         let (order_id, cause) = (&output.key().order_id, Cause::of(cause));
         let allocation = match output {
@@ -205,6 +212,9 @@ impl Gate for PublishedFilter<'_> {
     fn passes_dead_letter(&mut self, letter: &DeadLetter, cause: &BorrowedMessage) -> bool {
         let alike = self.dead_letters.get_mut(&content(&self.hasher, letter));
         let is_there = alike.and_then(Vec::pop).is_some();
+        if !is_there && letter.rejection.reason == Reason::Misplaced {
+            self.report.count("held", 1);
+        }
         let has_passed = self
             .dead_letters_start
             .has_passed_dead_letter(Cause::of(cause));

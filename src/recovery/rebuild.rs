@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::error::RecoveryError;
 use super::history::Receipts;
+use super::inheritance::Donor;
 use super::published_filter::PublishedFilter;
 use super::{AGED_OUT, Observer, Report, Selection, Summary};
 use crate::book::Book;
@@ -12,6 +13,7 @@ use crate::kafka::{
     Appender, Cluster, Commit, Error, Layout, Patience, Reader, Result, Shutdown, Writer,
 };
 use crate::model::OrderKey;
+use crate::placement;
 use crate::state::{Checkpoint, Journal, RuleHistory, StoredState};
 use crate::worker::{Batch, Job, Restorer};
 
@@ -63,18 +65,25 @@ pub fn rebuild(
         "orders in the state",
         AGED_OUT,
         "dropped",
+        "held",
     ];
     let mut filter = PublishedFilter::read(job, &cluster, Report::new(observer, &names), sent)?;
     let (never, mut writers) = (Shutdown::default(), writers.into_iter());
+    let restorer = |partition| Restorer {
+        job,
+        cluster: &cluster,
+        partition,
+        shutdown: &never,
+    };
+    let donor = Donor::read(&restorer(0), partitions)?;
+    let appender = Appender::new(&job.kafka, &job.topics.state);
+    if !dry_run {
+        placement::withdraw_all(job.survey(&cluster, &never), &appender)?;
+    }
     for partition in 0..partitions {
         filter.selected = selection.offsets(&cluster, &job.topics.input, partition, partitions)?;
-        let restorer = Restorer {
-            job,
-            cluster: &cluster,
-            partition,
-            shutdown: &never,
-        };
-        rebuild_partition(&restorer, layout, writers.next(), &mut filter)?;
+        let (restorer, writer) = (restorer(partition), writers.next());
+        rebuild_partition(&restorer, layout, &donor, writer, &appender, &mut filter)?;
     }
     Ok(filter.report.summary)
 }
@@ -82,7 +91,9 @@ pub fn rebuild(
 fn rebuild_partition(
     restorer: &Restorer,
     layout: Layout,
+    donor: &Donor,
     mut writer: Option<Writer>,
+    appender: &Appender,
     filter: &mut PublishedFilter,
 ) -> Result<()> {
     let Restorer {
@@ -93,7 +104,7 @@ fn rebuild_partition(
     } = *restorer;
     let input = cluster.extent(&job.topics.input, partition)?;
     let extent = match &writer {
-        Some(_) => restorer.proven_extent(&Appender::new(&job.kafka, &job.topics.state))?,
+        Some(_) => restorer.proven_extent(appender)?,
         None if partition < cluster.partitions(&job.topics.state)?.unwrap_or(0) => {
             restorer.extent()?
         }
@@ -101,14 +112,15 @@ fn rebuild_partition(
     };
     let stored = || restorer.read(extent.clone(), |_| {});
     let unfinished = unfinished_orders(restorer, stored()?);
-    let (journal, mut book) = starting_point(restorer, stored()?, &input, filter)?;
+    let (journal, mut book) = starting_point(restorer, stored()?, &input, donor, filter)?;
     filter.begin(partition, &journal.checkpoint);
     let stretches = [(partition, journal.checkpoint.position..input.end)];
     let mut batch = Batch::new(job, layout, partition, journal);
     let mut commit = |batch: &mut Batch, book: &mut Book| -> Result<()> {
         let transaction = batch.seal(book);
         if let Some(writer) = &mut writer
-            && transaction.commit(&job.topics, writer, || cluster.outsider())? == Commit::Doubtful
+            && transaction.commit(&job.topics, writer, || cluster.outsider(), || Ok(()))?
+                == Commit::Doubtful
         {
             return Err(Error::retriable(RecoveryError::DoubtfulCommit("rebuild")));
         }
@@ -182,8 +194,9 @@ fn report_dropped(
 /// An empty book at the start of the input, unless the stored one knows more than the input does.
 fn starting_point(
     restorer: &Restorer,
-    stored: StoredState,
+    mut stored: StoredState,
     input: &Range<i64>,
+    donor: &Donor,
     filter: &mut PublishedFilter,
 ) -> Result<(Journal, Book)> {
     let Restorer {
@@ -197,8 +210,17 @@ fn starting_point(
         rebuilding: true,
         ..Checkpoint::default()
     };
-    let afresh = |rules| Journal::replacing(&stored, start.clone(), rules);
-    let present = || RuleHistory::new(job.rules.clone());
+    stored.input_start = input.start;
+    let afresh = |rules, inheritance| {
+        let (mut journal, mut book) = Journal::replacing(&stored, start.clone(), rules);
+        journal.inherit(&mut book, inheritance);
+        (journal, book)
+    };
+    let from_nothing = || {
+        let inheritance = donor.bequest(partition, input, &stored)?;
+        Ok(afresh(RuleHistory::new(job.rules.clone()), inheritance))
+    };
+    let own = || stored.inheritance(input.start).unwrap_or_default();
     filter.receipts = Receipts::default();
     let committed = cluster.committed_position(&job.topics.input, partition)?;
     filter.done = committed.max(filter.last_cause(partition)).unwrap_or(0);
@@ -206,21 +228,21 @@ fn starting_point(
     let (Some(mut checkpoint), Ok(mut rules)) =
         (stored.checkpoint.clone(), stored.rules(&job.rules))
     else {
-        return Ok(afresh(present()));
+        return from_nothing();
     };
     match restorer.check_fit(&checkpoint, input) {
         // The rebuild that was interrupted chose these rules for this input.
-        Err(Error::Fatal(_)) if checkpoint.rebuilding => return Ok(afresh(rules)),
+        Err(Error::Fatal(_)) if checkpoint.rebuilding => return Ok(afresh(rules, own())),
         // The recorded positions mean nothing in another topic.
         Err(Error::Fatal(_)) => {
             filter.done = 0;
-            return Ok(afresh(present()));
+            return from_nothing();
         }
         fits => fits?,
     }
     filter.done = filter.done.max(checkpoint.position);
     rules.change(checkpoint.position, &job.rules);
-    let afresh = afresh(rules.clone());
+    let afresh = afresh(rules.clone(), own());
     if input.start == 0 {
         filter.receipts = Receipts {
             complete_from: None,

@@ -1,4 +1,4 @@
-//! `redrive`: returning dead letters to the input.
+//! `redrive`: returning dead letters to the input, each to the partition where its order lives.
 //!
 //! How far each class of dead letter has been returned is kept in the state topic, and moves in
 //! the transaction that returns them. A group's offsets would expire after a quiet week.
@@ -13,8 +13,9 @@ use crate::kafka::{
     Appender, Cluster, Commit, Error, Patience, Reader, Result, Shutdown, Writer, record_time,
 };
 use crate::model::Reason;
-use crate::output::{DeadLetter, DeadLetterReader, Record, header};
-use crate::state::{self, Key, Redriven};
+use crate::output::{DeadLetterReader, Record, header};
+use crate::placement::Homes;
+use crate::state::{self, Key, Redriven, RuleHistory};
 use crate::worker::{Job, Restorer};
 
 /// Small enough to get through under a quota, for workers wait behind it.
@@ -64,6 +65,13 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
             .sum(),
     );
     let (never, mut letters) = (Shutdown::default(), DeadLetterReader::default());
+    // Read after those ends were, it knows every order for which one of these letters was held.
+    let homes = Homes::read(job.survey(&cluster, &never))?;
+    let rules = RuleHistory::new(job.rules.clone());
+    let home = |record: &Record| {
+        let decoded = rules.at(0).decoder.decode(record.value.as_deref()?);
+        homes.find(&decoded.ok()??)
+    };
     Reader::settled(&job.kafka, &topics.dead_letters, &extents, &never)?.for_each(
         &never,
         |message| {
@@ -97,7 +105,8 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
                         letter.partition, letter.offset, letter.rejection
                     ),
                 );
-                redriver.carry(letter, class, place)?;
+                let partition = home(&letter.record).unwrap_or(letter.partition);
+                redriver.carry(partition, letter.record, class, place)?;
             }
             Ok(())
         },
@@ -169,7 +178,8 @@ impl<'a> Redriver<'a> {
 
     fn carry(
         &mut self,
-        letter: DeadLetter,
+        partition: i32,
+        mut record: Record,
         class: String,
         (offset, timestamp): (i64, i64),
     ) -> Result<()> {
@@ -186,13 +196,12 @@ impl<'a> Redriver<'a> {
                 timestamp: timestamp.max(before),
             },
         );
-        let mut record = letter.record;
         let times: u32 = record.headers.take(header::REDRIVEN).unwrap_or(0);
         record.headers = record
             .headers
             .with(header::REDRIVEN, times.saturating_add(1));
         self.bytes += record.size();
-        self.letters.push((letter.partition, record));
+        self.letters.push((partition, record));
         if self.bytes >= TRANSACTION_BYTES {
             self.commit()
         } else {

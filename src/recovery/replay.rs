@@ -31,6 +31,7 @@ pub fn replay(job: &Job, replay: &Replay, observer: &mut dyn Observer) -> Result
     let cluster = Cluster::new(&job.kafka)?;
     let topic = replay.into.as_ref().unwrap_or(&job.topics.allocations);
     let histories = InputHistory::of_all(job, &cluster, &replay.selection)?;
+    let held = InputHistory::held(&histories, job, &cluster, observer)?;
     let mut outbox = None;
     if !replay.dry_run {
         job.provisioner(&cluster)
@@ -71,7 +72,7 @@ pub fn replay(job: &Job, replay: &Replay, observer: &mut dyn Observer) -> Result
     };
     InputHistory::announce(&histories, job, &mut replayer.report);
     for history in &histories {
-        let book = history.rerun(job, &mut replayer)?.book;
+        let book = history.rerun(job, &held, &mut replayer)?.book;
         replayer.account_for_the_rest(history, &book);
     }
 
@@ -126,7 +127,10 @@ impl Visitor for Replayer<'_> {
         if !is_selected && !self.begun.contains(&revision.order) {
             return Ok(());
         }
-        self.made.insert(revision);
+        // Under an earlier release, two partitions could both make it.
+        if !self.made.insert(revision) {
+            return Ok(());
+        }
         if !self.is_to_be_sent(revision, &made, history) {
             let older = self.held.remove(&revision.order).unwrap_or_default();
             self.report.count("superseded", older.len());

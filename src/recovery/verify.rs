@@ -9,10 +9,11 @@ use super::history::{InputHistory, Remade, Visitor};
 use super::log_start::Cause;
 use super::preconditions;
 use super::published::{Published, PublishedCopy, Revision};
+use super::strays::Strays;
 use super::{AGED_OUT, Observer, Report, Selection, Summary};
 use crate::book::Book;
 use crate::kafka::{Cluster, Result};
-use crate::model::{Allocation, Digest, OrderKey, Output};
+use crate::model::{Allocation, Digest, OrderKey, Output, TradeEvent};
 use crate::output::allocation_message;
 use crate::worker::{Job, step};
 
@@ -23,6 +24,7 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
     let cluster = Cluster::new(&job.kafka)?;
     preconditions::refuse_compaction(job, &cluster)?;
     let histories = InputHistory::of_all(job, &cluster, selection)?;
+    let held = InputHistory::held(&histories, job, &cluster, observer)?;
     let published = Published::read(&cluster, &job.topics.allocations, observer)?;
     let names = [
         "records read",
@@ -37,6 +39,7 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         INHERITED,
         AGED_OUT,
         "blocked",
+        "held",
     ];
     let mut verifier = Verifier {
         selection,
@@ -45,15 +48,19 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         homes: HashMap::new(),
         inherited: HashSet::new(),
         is_order_known: false,
+        strays: Strays::default(),
         report: Report::new(observer, &names),
     };
     InputHistory::announce(&histories, job, &mut verifier.report);
+    let mut books = Vec::new();
     for history in &histories {
-        let rerun = history.rerun(job, &mut verifier)?;
+        let rerun = history.rerun(job, &held, &mut verifier)?;
         verifier.inherited.extend(rerun.inherited);
         verifier.check_receipts(history);
         verifier.tell_what_the_order_waits_for(&rerun.book);
+        books.extend(held.is_any_recorded().then_some(rerun.book));
     }
+    verifier.strays.report(&mut books, &mut verifier.report);
     verifier.check_the_rest(&histories);
     verifier.tell_if_the_order_is_unknown();
     for text in preconditions::blocked_input(job, &cluster)? {
@@ -72,6 +79,7 @@ struct Verifier<'a> {
     inherited: HashSet<Digest>,
     /// The selected order has been found unfinished.
     is_order_known: bool,
+    strays: Strays,
     report: Report<'a>,
 }
 
@@ -91,6 +99,12 @@ impl Visitor for Verifier<'_> {
                 "{key} has events on partitions {there} and {here}; key its records by order id"
             );
             self.report.fault("split", text);
+        }
+    }
+
+    fn held(&mut self, event: &TradeEvent, history: &InputHistory) {
+        if self.selection.has_order(&event.key.order_id) {
+            self.strays.add(event, history.partition);
         }
     }
 

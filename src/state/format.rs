@@ -45,9 +45,19 @@ pub enum Key {
     Rules(u64),
     Schemes(u64),
     Redriven(String),
+    Claim(u64),
+    ClaimsComplete,
 }
 
 impl Key {
+    /// A record that only marks a place. Every release skips the deletion of an unknown key.
+    pub fn barrier() -> Record {
+        Record {
+            key: Some("barrier".into()),
+            ..Record::default()
+        }
+    }
+
     /// A record with this key. One with no value deletes the key.
     pub fn record(&self, value: Option<&impl Message>) -> Record {
         Record {
@@ -64,6 +74,8 @@ impl Key {
             Self::Rules(number) => format!("rules/{number}").into(),
             Self::Schemes(number) => format!("schemes/{number}").into(),
             Self::Redriven(class) => format!("redrive/{class}").into(),
+            Self::Claim(number) => format!("claims/{number}").into(),
+            Self::ClaimsComplete => "claims".into(),
         }
     }
 
@@ -71,11 +83,13 @@ impl Key {
     pub fn decode(key: &[u8]) -> Option<Self> {
         let key = str::from_utf8(key).ok()?;
         match key.split_once('/') {
+            None if key == "claims" => Some(Self::ClaimsComplete),
             None => (key == "checkpoint").then_some(Self::Checkpoint),
             Some(("journal", number)) => number.parse().ok().map(Self::Segment),
             Some(("rules", number)) => number.parse().ok().map(Self::Rules),
             Some(("schemes", number)) => number.parse().ok().map(Self::Schemes),
             Some(("redrive", class)) => Some(Self::Redriven(class.into())),
+            Some(("claims", number)) => number.parse().ok().map(Self::Claim),
             Some(_) => None,
         }
     }

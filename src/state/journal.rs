@@ -10,7 +10,7 @@ use std::mem;
 use super::entry::JournalEntry;
 use super::format::{FORMAT, Key, StateError};
 use super::rules::RuleHistory;
-use super::schemes::{SchemeHistory, SchemeWriter};
+use super::schemes::{Inheritance, SchemeHistory, SchemeWriter};
 use super::segments;
 use super::stored::{CutPoint, StoredState};
 use crate::book::{Book, Change, OrderNumber, Step};
@@ -64,11 +64,11 @@ impl Journal {
         )
     }
 
-    /// Gives a journal and book that are new the schemes that held before their first record.
-    #[expect(dead_code, reason = "a rebuild does not call it yet")]
-    pub fn inherit(&mut self, book: &mut Book, schemes: SchemeHistory) {
-        schemes.adopt_into(book);
-        self.schemes.prepend(schemes);
+    /// Gives a journal and book that are new what held before their first record.
+    pub fn inherit(&mut self, book: &mut Book, inheritance: Inheritance) {
+        inheritance.hand_to(book);
+        self.schemes.prepend(inheritance.schemes);
+        self.checkpoint.inherited_closed_days = inheritance.closed_days;
     }
 
     /// Makes the book again from its stored journal, which has `checkpoint` and `rules`.

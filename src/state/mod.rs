@@ -16,6 +16,9 @@ pub use entry::JournalEntry;
 pub use format::{FORMAT, Key, StateError, decode};
 pub use journal::Journal;
 pub use rules::{RuleHistory, RuleSet};
+pub use schemes::{Inheritance, SchemeHistory};
 pub use stored::StoredState;
 
-pub use crate::schema::state::v1::{Checkpoint, LastRecord, Receipt, Redriven};
+pub use crate::schema::state::v1::{
+    Checkpoint, Claim, ClaimsComplete, LastRecord, Receipt, Redriven,
+};

@@ -53,6 +53,11 @@ impl RuleSet {
         }
     }
 
+    /// `book.retention`, in milliseconds.
+    pub fn retention(&self) -> i64 {
+        self.book.retention.milliseconds()
+    }
+
     /// Whether this release may not give the same results from these rules as theirs did.
     pub fn is_of_another_release(&self) -> bool {
         (self.results_version, self.solver_version) != (RESULTS_VERSION, solver::VERSION)

@@ -9,8 +9,9 @@ use super::entry::JournalEntry;
 use super::format::{Key, StateError};
 use super::segments;
 use crate::book::{Book, Change, SchemeVersion, Step};
+use crate::model::Id;
 use crate::output::Record;
-use crate::schema::state::v1::{Checkpoint, Segment};
+use crate::schema::state::v1::{Checkpoint, ClosedDay, Segment};
 
 /// Versions in the order of their positions.
 #[derive(Clone, Default)]
@@ -42,6 +43,19 @@ impl SchemeHistory {
         Self(last.map(|(_, it)| (i64::MIN, it.clone())).collect())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Adds a version, as if it had always held.
+    pub fn push(&mut self, version: SchemeVersion) {
+        self.0.push((i64::MIN, version));
+    }
+
+    pub fn retain(&mut self, has_name: impl Fn(&Id) -> bool) {
+        self.0.retain(|(_, it)| has_name(&it.scheme.name));
+    }
+
     /// Without the versions that were replaced before `start`, if those are most of them.
     fn pruned(&self, start: i64) -> Option<Self> {
         let mut needed = self.in_force_at(start);
@@ -55,6 +69,25 @@ impl SchemeHistory {
     pub fn adopt_into(&self, book: &mut Book) {
         for (_, version) in &self.0 {
             book.redo(&change(version.clone()));
+        }
+    }
+}
+
+/// What holds for a partition from before the first record of its input.
+#[derive(Clone, Default)]
+pub struct Inheritance {
+    pub schemes: SchemeHistory,
+    pub closed_days: Vec<ClosedDay>,
+}
+
+impl Inheritance {
+    /// Puts it in force in a book that is new.
+    pub fn hand_to(&self, book: &mut Book) {
+        self.schemes.adopt_into(book);
+        for day in &self.closed_days {
+            if let Ok(trade_date) = day.trade_date.parse() {
+                book.inherit_close(trade_date, day.source.as_str().into());
+            }
         }
     }
 }

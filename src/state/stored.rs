@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::entry::JournalEntry;
 use super::format::{self, Key, StateError};
 use super::rules::{RuleHistory, RuleSet};
-use super::schemes::SchemeHistory;
+use super::schemes::{Inheritance, SchemeHistory};
 use super::segments;
 use crate::schema::state::v1::{Checkpoint, Segment};
 
@@ -47,7 +47,9 @@ impl StoredState {
                 self.checkpoint_offset = Some(offset);
                 return Ok(());
             }
-            Some(Key::Redriven(_)) => return value.map_or(Ok(()), format::check_format),
+            Some(Key::Redriven(_) | Key::Claim(_) | Key::ClaimsComplete) => {
+                return value.map_or(Ok(()), format::check_format);
+            }
             None => {
                 let Some(value) = value else { return Ok(()) };
                 format::check_format(value)?;
@@ -77,6 +79,18 @@ impl StoredState {
             .as_ref()
             .map(|it| it.first_scheme_segment..it.next_scheme_segment);
         SchemeHistory::read(self.schemes.clone(), numbers.unwrap_or_default())
+    }
+
+    /// What a book needs that begins at the input's offset `start`.
+    pub fn inheritance(&self, start: i64) -> Result<Inheritance, StateError> {
+        let closed_days = self
+            .checkpoint
+            .as_ref()
+            .map(|it| it.inherited_closed_days.clone());
+        Ok(Inheritance {
+            schemes: self.schemes()?.in_force_at(start),
+            closed_days: closed_days.unwrap_or_default(),
+        })
     }
 
     /// Gives `visit` the journal's entries in order, with the commit that each belongs to.

@@ -11,13 +11,16 @@ use super::step::{self, Disposition};
 use super::transaction::{Outgoing, Transaction};
 use crate::book::Book;
 use crate::kafka::{Layout, record_time};
-use crate::model::Output;
+use crate::model::{Output, TradeEvent};
 use crate::output::{DeadLetter, Encoded, Headers, Record};
 use crate::state::{Journal, JournalEntry, LastRecord, Receipt};
 use crate::telemetry::{DeadLetterNote, OutputNote, Tally};
 
-/// Decides whether a message is to go out. Only a rebuild holds any back.
+/// Decides whether an event comes in and a message goes out. Only a rebuild keeps messages back.
 pub trait Gate {
+    /// The other partition that has the order of an event, which `book` does not know.
+    fn home(&mut self, event: &TradeEvent, book: &Book, record: &BorrowedMessage) -> Option<i32>;
+
     /// May change `encoded.digest` to that of the body which went out under this id before.
     fn passes(
         &mut self,
@@ -37,11 +40,6 @@ pub trait Gate {
         headers
     }
 }
-
-/// The gate that passes everything.
-pub struct PassAll;
-
-impl Gate for PassAll {}
 
 /// Gathers the work on one input partition, in memory, until it is sealed.
 pub struct Batch<'a> {
@@ -104,7 +102,9 @@ impl<'a> Batch<'a> {
         start: Instant,
         gate: &mut impl Gate,
     ) {
-        let disposition = step::feed(&self.journal.rules, book, message, |_| {});
+        let disposition = step::feed(&self.journal.rules, book, message, |event, book| {
+            (!book.knows(event)).then(|| gate.home(event, book, message))?
+        });
         self.keep_changes(book);
         let mut solver_time = None;
         for output in book.take_outputs() {
@@ -121,14 +121,14 @@ impl<'a> Batch<'a> {
         checkpoint.last_record = Some(last_record(message));
         checkpoint.breaker = match disposition {
             Disposition::Rejected(_) => checkpoint.breaker + 1,
-            Disposition::Skipped => checkpoint.breaker,
+            Disposition::Skipped | Disposition::Held(_) => checkpoint.breaker,
             Disposition::Applied(_) | Disposition::Repeat => checkpoint.breaker.saturating_sub(1),
         };
         match disposition {
             Disposition::Applied(kind) => self.tally.events[kind] += 1,
             Disposition::Repeat => self.tally.repeats += 1,
             Disposition::Skipped => self.tally.skipped += 1,
-            Disposition::Rejected(rejection) => {
+            Disposition::Rejected(rejection) | Disposition::Held(rejection) => {
                 let letter = DeadLetter {
                     record: Record::copy_of(message),
                     rejection,

@@ -6,6 +6,8 @@ use std::io;
 pub enum WorkerError {
     #[error("the group has dropped this worker")]
     Dropped,
+    #[error("an order has events on two partitions, and the other has claimed it first")]
+    Contested,
     #[error("the input was gone or has shrunk")]
     InputInDoubt,
     #[error(

@@ -4,9 +4,12 @@ use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kafka::{Cluster, KafkaSettings, Patience, Provisioner, Result, Topics, Writer};
+use crate::kafka::{
+    Cluster, KafkaSettings, Patience, Provisioner, Result, Shutdown, Topics, Writer,
+};
 use crate::model::Output;
 use crate::output::OutputSettings;
+use crate::placement::Survey;
 use crate::state::RuleSet;
 
 /// The `[worker]` settings.
@@ -46,6 +49,15 @@ impl Job {
             topics: &self.topics,
             max_record_bytes: self.output.max_record_bytes,
             is_mock: self.embedded,
+        }
+    }
+
+    pub fn survey<'a>(&'a self, cluster: &'a Cluster, shutdown: &'a Shutdown) -> Survey<'a> {
+        Survey {
+            cluster,
+            topics: &self.topics,
+            rules: &self.rules,
+            shutdown,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The work on one partition: restore, then read, apply and commit until told to stop.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -9,7 +9,8 @@ use rdkafka::Offset;
 use rdkafka::consumer::Consumer as _;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 
-use super::batch::{Batch, PassAll};
+use super::batch::Batch;
+use super::claimant::Claimant;
 use super::committer::{Brokers, Committer};
 use super::error::WorkerError;
 use super::registry::OwnedPartition;
@@ -49,6 +50,7 @@ struct Lane<'a> {
     owned: &'a OwnedPartition,
     restorer: Restorer<'a>,
     patience: Cell<Patience>,
+    claimant: RefCell<Claimant<'a>>,
 }
 
 /// Returns when `stop` is requested, or with an error that halts the partition or the worker.
@@ -71,6 +73,7 @@ pub fn run(
         owned,
         restorer,
         patience: Cell::default(),
+        claimant: RefCell::new(Claimant::new(shared, owned, partition)),
     };
     loop {
         match lane.work() {
@@ -158,7 +161,7 @@ impl<'a> Lane<'a> {
         let writer = self.open_writer()?;
         let input = &shared.job.topics.input;
         let committed = (shared.cluster).committed_position(input, restorer.partition)?;
-        let extent = restorer.proven_extent(&shared.appender)?;
+        let extent = restorer.proven_extent(shared.claims.appender())?;
         let stored = restorer.read(extent.clone(), |offset| {
             owned.watch.beat();
             owned.watch.restoring(
@@ -178,6 +181,7 @@ impl<'a> Lane<'a> {
             restorer.resume(stored, shared.layout.input, || owned.watch.beat())?;
         let (orders, position) = (book.size().orders, journal.checkpoint.position);
         *owned.book() = book;
+        self.claimant.borrow_mut().resume(restorer.shutdown)?;
 
         let mut batch = Batch::new(&shared.job, shared.layout, restorer.partition, journal);
         batch.adopt_present_rules();
@@ -213,7 +217,12 @@ impl<'a> Lane<'a> {
         let now = Instant::now();
         match polled {
             Some(Ok(message)) => {
-                batch.take(&mut self.owned.book(), &message, now, &mut PassAll);
+                batch.take(
+                    &mut self.owned.book(),
+                    &message,
+                    now,
+                    &mut *self.claimant.borrow_mut(),
+                );
                 return Ok((now, false));
             }
             Some(Err(error)) => self.endure(&error)?,
@@ -274,7 +283,7 @@ impl<'a> Lane<'a> {
             .position
             .store(committer.position(), Ordering::Relaxed);
         owned.watch.committed(transaction.tally, start.elapsed());
-        Ok(())
+        self.claimant.borrow_mut().committed()
     }
 
     /// Fences every other writer of the partition, unless this worker has lost it.
@@ -308,7 +317,10 @@ impl Brokers for Lane<'_> {
     }
 
     fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
-        let (extent, mut last) = (self.restorer.proven_extent(&self.shared.appender)?, None);
+        let (extent, mut last) = (
+            self.restorer.proven_extent(self.shared.claims.appender())?,
+            None,
+        );
         self.restorer
             .scan(from.max(extent.start)..extent.end, |_, key, value| {
                 self.owned.watch.beat();
@@ -322,7 +334,8 @@ impl Brokers for Lane<'_> {
 
     fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {
         let (start, patience) = (Instant::now(), self.patience.get());
-        let sent = transaction.commit(&self.shared.job.topics, writer, || self.member.metadata());
+        let (topics, claimant) = (&self.shared.job.topics, self.claimant.borrow());
+        let sent = transaction.commit(topics, writer, || self.member.metadata(), claimant.claim()?);
         self.patience.set(match sent {
             Ok(_) => patience.after_success(start.elapsed()),
             Err(_) => patience.after_failure(transaction.bytes(), start.elapsed()),
@@ -331,6 +344,10 @@ impl Brokers for Lane<'_> {
     }
 
     fn back_off(&self, failure: &Error, pause: Duration) -> Result<()> {
+        // Only a restore takes the order out of the book again.
+        if let Some(WorkerError::Contested) = failure.cause() {
+            return Err(failure.clone());
+        }
         self.owned.watch.aborted(&failure.to_string());
         self.owned.watch.beat();
         self.restorer.shutdown.wait(pause);

@@ -1,6 +1,7 @@
 //! The worker: a member of the group, with a lane for each partition that it is given.
 
 mod batch;
+mod claimant;
 mod committer;
 mod error;
 mod group;
@@ -24,7 +25,8 @@ pub use job::{Job, WorkerSettings};
 pub use registry::PartitionRegistry;
 pub use restore::Restorer;
 
-use crate::kafka::{Appender, Cluster, Doing, Error, Hazard, Layout, Result, Shutdown};
+use crate::kafka::{Cluster, Doing, Error, Hazard, Layout, Result, Shutdown};
+use crate::placement::ClaimLog;
 use crate::telemetry::Telemetry;
 use group::Member;
 use shared::Shared;
@@ -63,7 +65,7 @@ impl Worker {
         (self.job.kafka).warn_of_few_descriptors(&self.job.topics.input);
         warn_of_hazards(&cluster, &self.job, telemetry);
         let shared = Arc::new(Shared {
-            appender: Appender::new(&self.job.kafka, &self.job.topics.state),
+            claims: ClaimLog::new(&self.job.kafka, &self.job.topics.state),
             job: self.job,
             cluster,
             layout,
@@ -73,13 +75,20 @@ impl Worker {
             provisioning: Mutex::default(),
         });
         let member = group::join(&shared)?;
+        // The lanes' last commits still need the claims.
+        let lanes_ended = Shutdown::default();
         thread::scope(|scope| {
             scope.spawn(|| monitor::watch(&shared, &member));
+            if shared.has_claims() {
+                scope
+                    .spawn(|| (shared.claims.follow(&lanes_ended)).map_err(|it| shutdown.fail(it)));
+            }
             if let Err(error) = take_part(&shared, &member) {
                 shared.shutdown.fail(error);
             }
             telemetry.shutting_down();
             member.context().stop_lanes();
+            lanes_ended.request();
             group::leave(&member);
         });
         match shutdown.failure() {

@@ -9,7 +9,7 @@ use super::batch::last_record;
 use super::job::Job;
 use crate::book::Book;
 use crate::kafka::{Appender, Cluster, Error, Reader, Result, Shutdown};
-use crate::output::{Headers, Record, header};
+use crate::output::{Headers, header};
 use crate::state::{Checkpoint, Journal, Key, RuleHistory, StateError, StoredState};
 
 const REBUILD: &str = "stop the workers and run `ealp replay --rebuild`";
@@ -104,12 +104,9 @@ impl Restorer<'_> {
 
     /// An extent that surely holds all that was committed before, for it ends at a write of its own.
     pub fn proven_extent(&self, appender: &Appender) -> Result<Range<i64>> {
-        // Every release skips the deletion of a key that it does not know.
-        let barrier = Record {
-            key: Some("barrier".into()),
-            ..Record::default()
-        };
-        let end = appender.append(self.partition, &barrier)?.acknowledged()?;
+        let end = appender
+            .append(self.partition, &Key::barrier())?
+            .acknowledged()?;
         Ok(self.extent()?.start.min(end)..end)
     }
 
@@ -162,7 +159,7 @@ impl Restorer<'_> {
     /// The book that `stored` holds, or an empty one if this partition has never been worked on.
     pub fn resume(
         &self,
-        stored: StoredState,
+        mut stored: StoredState,
         partitions: i32,
         beat: impl FnMut(),
     ) -> Result<(Journal, Book)> {
@@ -187,6 +184,7 @@ impl Restorer<'_> {
                 start: input.start,
             }));
         }
+        stored.input_start = input.start;
         Journal::restore(stored, checkpoint, rules, beat).map_err(|error| self.unreadable(error))
     }
 

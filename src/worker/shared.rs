@@ -6,20 +6,27 @@ use rdkafka::consumer::ConsumerGroupMetadata;
 
 use super::job::Job;
 use super::registry::PartitionRegistry;
-use crate::kafka::{Appender, Cluster, Layout, Shutdown};
+use crate::kafka::{Cluster, Layout, Shutdown};
+use crate::placement::ClaimLog;
 use crate::telemetry::Telemetry;
 
 pub struct Shared {
     pub job: Job,
     pub cluster: Cluster,
-    /// For the state topic.
-    pub appender: Appender,
+    pub claims: ClaimLog,
     pub layout: Layout,
     pub telemetry: Telemetry,
     pub registry: Arc<PartitionRegistry>,
     pub shutdown: Shutdown,
     /// Held while topics are checked, so that lanes do not all make the same missing one.
     pub provisioning: Mutex<()>,
+}
+
+impl Shared {
+    /// With one partition, an order has nowhere else to be.
+    pub fn has_claims(&self) -> bool {
+        self.layout.input > 1
+    }
 }
 
 /// What a lane needs to know of the consumer group.

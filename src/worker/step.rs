@@ -1,13 +1,15 @@
 //! From one input record to the records that it calls for. Workers and recovery share this step,
-//! whose result depends on nothing but the record, the book and the recorded rules.
+//! whose result depends on nothing but the record, the book, the recorded rules and where
+//! orders live.
 
 use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use crate::book::{Applied, Book};
 use crate::kafka::record_time;
-use crate::model::{OrderKey, Output, Rejection};
+use crate::model::{OrderKey, Output, Rejection, TradeEvent};
 use crate::output::{Encoded, Headers, OutputSettings, Record, header};
+use crate::placement::misplaced;
 use crate::state::RuleHistory;
 
 /// What became of an input record.
@@ -17,14 +19,17 @@ pub enum Disposition {
     Repeat,
     Skipped,
     Rejected(Rejection),
+    /// Its order lives on another partition.
+    Held(Rejection),
 }
 
-/// Gives an input record to a book, and shows `see` its order.
+/// Gives an input record to a book. `other_home` is shown each event that is about one order, and
+/// says if that order lives on another partition.
 pub fn feed(
     rules: &RuleHistory,
     book: &mut Book,
     message: &BorrowedMessage,
-    see: impl FnOnce(&OrderKey),
+    other_home: impl FnOnce(&TradeEvent, &Book) -> Option<i32>,
 ) -> Disposition {
     let period = rules.bring_into_force(book, message.offset());
     let event = match period.decoder.decode(message.payload().unwrap_or_default()) {
@@ -32,7 +37,12 @@ pub fn feed(
         Ok(None) => return Disposition::Skipped,
         Err(rejection) => return Disposition::Rejected(rejection),
     };
-    see(&event.key);
+    if !event.is_broadcast()
+        && let Some(home) = other_home(&event, book)
+    {
+        book.observe(record_time(message));
+        return Disposition::Held(misplaced(&event.key, home));
+    }
     let kind = event.event.kind();
     match book.apply(event, record_time(message)) {
         Ok(Applied::New) => Disposition::Applied(kind),

@@ -31,12 +31,14 @@ impl Transaction<'_> {
         messages.chain(&self.state).map(Record::size).sum()
     }
 
-    /// Writes the messages, the state and the group's offset, all or nothing.
+    /// Writes the messages, the state and the group's offset, all or nothing. `last_word` can
+    /// still call it off.
     pub fn commit(
         &self,
         topics: &Topics,
         writer: &mut Writer,
         member: impl FnOnce() -> Option<ConsumerGroupMetadata>,
+        last_word: impl FnOnce() -> Result<()>,
     ) -> Result<Commit> {
         panic_point(self);
         writer.begin()?;
@@ -56,6 +58,7 @@ impl Transaction<'_> {
             member(),
         )?;
         crash_point("offsets");
+        last_word()?;
         let commit = writer.commit()?;
         crash_point("committed");
         Ok(commit)

@@ -13,6 +13,7 @@ mod logs;
 mod monitoring;
 mod never_guesses;
 mod outputs;
+mod placement;
 mod recovery;
 mod runbook;
 mod security;

@@ -5,12 +5,10 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 
 use crate::runbook;
-use crate::support::events::{completed, fill, instruction, order, orders};
-use crate::support::v1::Reason;
+use crate::support::events::{order, orders};
 use crate::support::{Broker, BrokerOptions, Record, Scene, Signal, free_port};
 
 const REBUILD: &str = "ealp replay --rebuild";
-const DAY: i64 = 86_400_000;
 
 /// A scene whose worker has allocated the order A, and stopped while B was open.
 fn stopped_midway(partitions: i32) -> Scene {
@@ -186,9 +184,8 @@ fn it_stops_when_the_partition_count_changes() {
     assert_refuses(&scene, "partition count changed", REBUILD);
 
     rebuild(&scene);
-    let on = |partition| move |event| Record::event(event).on_partition(partition);
-    let (rest, new) = (order("B"), order("C"));
-    scene.produce(rest[2..].iter().map(on(0)).chain(new.iter().map(on(1))));
+    scene.send_to(0, &order("B")[2..]);
+    scene.send_to(1, &order("C"));
     scene.work_off();
     assert_eq!(scene.revisions(), ["A/1", "B/1", "C/1"]);
 }
@@ -256,39 +253,4 @@ fn a_flood_of_dead_letters_trips_the_breaker_and_loses_nothing() {
     scene.work_off();
     assert_eq!(scene.dead_letters().len(), 4 + 20);
     assert_eq!(scene.revisions(), ["A/1", "B/1"]);
-}
-
-#[test]
-fn an_order_on_two_partitions_is_never_allocated_and_its_exception_blames_the_keying() {
-    let scene = Scene::new(2);
-    let send = |partition, day: i64, events: &[serde_json::Value]| {
-        let place = |event| Record::event(event).on_partition(partition);
-        scene.produce(events.iter().map(|event| place(event).at(day * DAY)));
-    };
-    let accounts = instruction("split", &[("F1", 300)]);
-    send(
-        0,
-        1,
-        &[
-            accounts,
-            fill("split", "X1", "10", 100),
-            completed("split", 300),
-        ],
-    );
-    send(1, 1, &[fill("split", "X2", "11", 200)]);
-    for (partition, id) in [(0, "later0"), (1, "later1")] {
-        send(partition, 9, &vec![fill(id, "X1", "10", 1); 20]);
-    }
-    scene.work_off();
-
-    assert_eq!(scene.allocations(), []);
-    let exceptions = scene.exceptions();
-    assert_eq!(exceptions.len(), 2);
-    for exception in exceptions {
-        assert_eq!(
-            (exception.reason(), &*exception.order_id),
-            (Reason::Incomplete, "split")
-        );
-        assert!(exception.detail.contains("keying may be the cause"));
-    }
 }

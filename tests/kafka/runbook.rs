@@ -33,6 +33,7 @@ pub fn follow<const N: usize>(scene: &Scene, heading: &str) -> [Finished; N] {
 fn every_section_with_commands_is_followed_by_a_test() {
     let tests = [
         include_str!("never_guesses.rs"),
+        include_str!("placement/mod.rs"),
         include_str!("recovery/redrive.rs"),
         include_str!("recovery/rebuild.rs"),
         include_str!("recovery/replay.rs"),
