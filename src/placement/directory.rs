@@ -28,6 +28,13 @@ pub fn misplaced(key: &OrderKey, home: i32) -> Rejection {
     ))
 }
 
+/// The home that [`misplaced`] has named, which still refuses an order whose claim is gone.
+pub fn home_named_in(rejection: &Rejection) -> Option<i32> {
+    let (_, rest) = rejection.detail.rsplit_once(" lives on partition ")?;
+    let home = rest.split_once(',')?.0.parse().ok();
+    home.filter(|_| rejection.reason == Reason::Misplaced)
+}
+
 /// The partition of each claimed order.
 #[derive(Default)]
 pub struct Directory {
@@ -155,6 +162,15 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn the_home_of_a_held_record_is_read_back_whatever_its_order_is_called() {
+        let key = OrderKey {
+            order_id: "A lives on partition 9, really".into(),
+            ..OrderKey::default()
+        };
+        assert_eq!(home_named_in(&misplaced(&key, 2)), Some(2));
     }
 
     #[test]

@@ -10,6 +10,6 @@ mod homes;
 mod survey;
 
 pub use claim_log::{ClaimLog, withdraw_all};
-pub use directory::{Name, misplaced};
+pub use directory::{Name, home_named_in, misplaced};
 pub use homes::Homes;
 pub use survey::Survey;

@@ -81,7 +81,8 @@ pub trait Visitor {
     /// One more record has been read.
     fn advance(&mut self);
 
-    fn event(&mut self, _key: &OrderKey, _history: &InputHistory) {}
+    /// An event of an order was applied on this partition, or else refused.
+    fn event(&mut self, _key: &OrderKey, _applied_on: Option<i32>) {}
 
     /// An event whose order lives on another partition.
     fn held(&mut self, _event: &TradeEvent, _history: &InputHistory) {}
@@ -227,7 +228,8 @@ impl InputHistory {
         let reader = Reader::settled(&job.kafka, &job.topics.input, &stretches, &never)?;
         reader.for_each(&never, |message| {
             visitor.advance();
-            step::feed(&self.rules, &mut book, message, |event, book| {
+            let mut order = None;
+            let disposition = step::feed(&self.rules, &mut book, message, |event, book| {
                 let home = (!book.knows(event)).then(|| held.home(&event.key, message));
                 if let Some(home) = home.flatten() {
                     visitor.held(event, self);
@@ -236,9 +238,13 @@ impl InputHistory {
                 if self.is_inherited(message.offset()) {
                     inherited.insert(event.key.digest());
                 }
-                visitor.event(&event.key, self);
+                order = Some(event.key.clone());
                 None
             });
+            if let Some(key) = order {
+                let is_refused = matches!(disposition, step::Disposition::Rejected(_));
+                visitor.event(&key, (!is_refused).then_some(self.partition));
+            }
             book.take_outputs().try_for_each(|output| {
                 let made = Remade {
                     encoded: step::encode(&self.rules, &job.output, &output, message.offset()),

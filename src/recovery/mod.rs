@@ -2,6 +2,7 @@
 
 mod audit;
 mod error;
+mod explanation;
 mod held;
 mod history;
 mod inheritance;
@@ -14,8 +15,8 @@ mod rebuild;
 mod redrive;
 mod replay;
 mod selection;
-mod strays;
 mod verify;
+mod whereabouts;
 
 use std::fmt;
 

@@ -14,7 +14,7 @@ use crate::kafka::{
 };
 use crate::model::Reason;
 use crate::output::{DeadLetterReader, Record, header};
-use crate::placement::Homes;
+use crate::placement::{Homes, home_named_in};
 use crate::state::{self, Key, Redriven, RuleHistory};
 use crate::worker::{Job, Restorer};
 
@@ -105,7 +105,9 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
                         letter.partition, letter.offset, letter.rejection
                     ),
                 );
-                let partition = home(&letter.record).unwrap_or(letter.partition);
+                let named =
+                    home_named_in(&letter.rejection).filter(|it| (0..partitions).contains(it));
+                let partition = (home(&letter.record).or(named)).unwrap_or(letter.partition);
                 redriver.carry(partition, letter.record, class, place)?;
             }
             Ok(())

@@ -1,20 +1,18 @@
 //! `verify`: comparing the allocations topic with what the input calls for.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
 use rdkafka::Message;
 
-use super::audit::Audit;
+use super::explanation::{audit, cause, grounds};
 use super::history::{InputHistory, Remade, Visitor};
 use super::log_start::Cause;
 use super::preconditions;
 use super::published::{Published, PublishedCopy, Revision};
-use super::strays::Strays;
+use super::whereabouts::Whereabouts;
 use super::{AGED_OUT, Observer, Report, Selection, Summary};
-use crate::book::Book;
 use crate::kafka::{Cluster, Result};
-use crate::model::{Allocation, Digest, OrderKey, Output, TradeEvent};
-use crate::output::allocation_message;
+use crate::model::{Digest, OrderKey, Output, TradeEvent};
 use crate::worker::{Job, step};
 
 /// What another release made of the input, where this one makes something else of it.
@@ -45,10 +43,8 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         selection,
         published: &published,
         made: BTreeSet::new(),
-        homes: HashMap::new(),
         inherited: HashSet::new(),
-        is_order_known: false,
-        strays: Strays::default(),
+        whereabouts: Whereabouts::default(),
         report: Report::new(observer, &names),
     };
     InputHistory::announce(&histories, job, &mut verifier.report);
@@ -57,12 +53,17 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         let rerun = history.rerun(job, &held, &mut verifier)?;
         verifier.inherited.extend(rerun.inherited);
         verifier.check_receipts(history);
-        verifier.tell_what_the_order_waits_for(&rerun.book);
+        if let Some(id) = &selection.order {
+            (verifier.whereabouts).report_unfinished(id, &rerun.book, &mut verifier.report);
+        }
         books.extend(held.is_any_recorded().then_some(rerun.book));
     }
-    verifier.strays.report(&mut books, &mut verifier.report);
+    (verifier.whereabouts).report_held(&mut books, &mut verifier.report);
     verifier.check_the_rest(&histories);
-    verifier.tell_if_the_order_is_unknown();
+    if let Some(id) = &selection.order {
+        let is_made = |revision: &_| verifier.made.contains(revision);
+        (verifier.whereabouts).report_unallocated(id, &published, is_made, &mut verifier.report);
+    }
     for text in preconditions::blocked_input(job, &cluster)? {
         verifier.report.fault("blocked", text);
     }
@@ -73,13 +74,9 @@ struct Verifier<'a> {
     selection: &'a Selection,
     published: &'a Published,
     made: BTreeSet<Revision>,
-    /// The partition that each order was last seen on.
-    homes: HashMap<OrderKey, i32>,
     /// The orders of which another release read some events.
     inherited: HashSet<Digest>,
-    /// The selected order has been found unfinished.
-    is_order_known: bool,
-    strays: Strays,
+    whereabouts: Whereabouts,
     report: Report<'a>,
 }
 
@@ -89,22 +86,15 @@ impl Visitor for Verifier<'_> {
         self.report.count("records read", 1);
     }
 
-    fn event(&mut self, key: &OrderKey, history: &InputHistory) {
-        let here = history.partition;
-        if self.homes.get(key) == Some(&here) || !self.selection.has_order(&key.order_id) {
-            return;
-        }
-        if let Some(there) = self.homes.insert(key.clone(), here) {
-            let text = format_args!(
-                "{key} has events on partitions {there} and {here}; key its records by order id"
-            );
-            self.report.fault("split", text);
+    fn event(&mut self, key: &OrderKey, applied_on: Option<i32>) {
+        if self.selection.has_order(&key.order_id) {
+            self.whereabouts.see(key, applied_on, &mut self.report);
         }
     }
 
     fn held(&mut self, event: &TradeEvent, history: &InputHistory) {
         if self.selection.has_order(&event.key.order_id) {
-            self.strays.add(event, history.partition);
+            self.whereabouts.hold(event, history.partition);
         }
     }
 
@@ -170,50 +160,6 @@ impl Visitor for Verifier<'_> {
 }
 
 impl Verifier<'_> {
-    fn tell_what_the_order_waits_for(&mut self, book: &Book) {
-        let Some(id) = &self.selection.order else {
-            return;
-        };
-        for order in book.search(id).filter(|it| it.key.order_id == id) {
-            let state = match (order.exception, order.waits_for) {
-                (Some(reason), _) => format!("is in exception, with {}", reason.name()),
-                (None, Some(what)) => format!("waits for {what}"),
-                (None, None) => continue,
-            };
-            let text = match order.revision {
-                0 => format!("{} is not allocated: it {state}", order.key),
-                revision => format!("{} stands at revision {revision}, and {state}", order.key),
-            };
-            self.report.observer.finding("unfinished", &text);
-            self.homes.remove(&order.key);
-            self.is_order_known = true;
-        }
-    }
-
-    fn tell_if_the_order_is_unknown(&mut self) {
-        let Some(id) = &self.selection.order else {
-            return;
-        };
-        let is_made = |key: &OrderKey| {
-            let order = key.digest();
-            self.made.contains(&Revision { order, number: 1 })
-                || Revision::latest(&self.published.allocations, order) > 0
-        };
-        for key in self.homes.keys().filter(|key| !is_made(key)) {
-            let text = format!(
-                "{key} has events, but no allocation follows from them; see its exceptions and dead letters"
-            );
-            self.report.observer.finding("unfinished", &text);
-        }
-        let is_published = (self.published.allocations.values()).any(|it| it.key.order_id == id);
-        if self.homes.is_empty() && !self.is_order_known && !is_published {
-            let text = format!(
-                "order {id:?} has no allocation, and no event in what the workers have read, so nothing was verified"
-            );
-            self.report.observer.finding("unknown", &text);
-        }
-    }
-
     /// A revision that a later one has replaced cannot be sent any more, and is not needed.
     fn lacks(&mut self, revision: Revision, name: &str, objection: Option<&str>) {
         let latest = Revision::latest(&self.published.allocations, revision.order);
@@ -327,7 +273,7 @@ impl Verifier<'_> {
                     continue;
                 }
                 Some((history, offset)) => {
-                    let may_be_cut = history.is_cut() && self.homes.contains_key(&copy.key);
+                    let may_be_cut = history.is_cut() && self.whereabouts.has_seen(&copy.key);
                     offset < history.done.start
                         || (may_be_cut
                             && history
@@ -359,43 +305,5 @@ impl Verifier<'_> {
                 format_args!("the record at {partition}:{offset} is not an allocation"),
             );
         }
-    }
-}
-
-/// Why `copy` may differ from what was `made` now, under the `[allocation]` settings given.
-fn cause(copy: &PublishedCopy, made: &Allocation, settings: &str, is_inherited: bool) -> String {
-    let (theirs, ours) = (copy.solver_version, made.block.solver_version);
-    let method = allocation_message(made).method();
-    if theirs != ours {
-        format!("it was made by solver_version {theirs}, and this release has {ours}")
-    } else if copy.method != method {
-        format!(
-            "it was made under other settings, with {} and not {}",
-            copy.method.as_str_name(),
-            method.as_str_name()
-        )
-    } else if is_inherited {
-        "another release read its events, and this one makes something else of them".into()
-    } else if copy.settings.as_ref().is_some_and(|it| it != settings) {
-        "it was made under other [allocation] settings".into()
-    } else {
-        "neither the settings nor solver_version explain it".into()
-    }
-}
-
-/// Why an allocation that cannot be made again is taken to be what was booked.
-fn grounds(revision: Revision, history: &InputHistory) -> &'static str {
-    if history.receipts.by_revision.contains_key(&revision) {
-        "it matches its receipt and adds up"
-    } else {
-        "it adds up, and is older than the receipts"
-    }
-}
-
-fn audit(copy: &PublishedCopy, made: &Allocation) -> String {
-    let made = Audit::of(&allocation_message(made));
-    match copy.audit.and_then(|audit| audit.agrees_with(&made?)) {
-        Ok(()) => "it passes the audit against its fills".into(),
-        Err(fault) => format!("it fails the audit: {fault}"),
     }
 }

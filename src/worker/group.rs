@@ -17,8 +17,8 @@ use rdkafka::{ClientContext, Offset, TopicPartitionList};
 use super::error::WorkerError;
 use super::lane;
 use super::registry::OwnedPartition;
-use super::restore::RestoreError;
 use super::shared::{Membership, Shared};
+use super::unfit::RestoreError;
 use crate::kafka::client::{Context, Isolation};
 use crate::kafka::{Doing, Error, Result, Shutdown};
 

@@ -1,7 +1,6 @@
 //! The work on one partition: restore, then read, apply and commit until told to stop.
 
 use std::cell::{Cell, RefCell};
-use std::sync::PoisonError;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -11,16 +10,15 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 
 use super::batch::Batch;
 use super::claimant::Claimant;
-use super::committer::{Brokers, Committer};
+use super::committer::Committer;
 use super::error::WorkerError;
 use super::registry::OwnedPartition;
 use super::restore::Restorer;
 use super::shared::{Membership, Shared};
-use super::transaction::Transaction;
+use super::surroundings::Lane;
 use crate::kafka::client::{self, Consumer, Isolation};
-use crate::kafka::{Commit, Doing, Error, Patience, Result, Shutdown, Writer};
+use crate::kafka::{Doing, Error, Result, Shutdown, Writer};
 use crate::model::Quantity;
-use crate::state::{self, Checkpoint, Key};
 
 /// How long a quiet lane sleeps before it looks whether it is to stop.
 const TICK: Duration = Duration::from_millis(200);
@@ -42,16 +40,6 @@ const READ_AHEAD: [(&str, &str); 2] = [
 
 /// How many of its oldest unfinished orders a lane looks through for idle ones, and how often.
 const IDLE_SEARCH: (usize, Duration) = (10_000, Duration::from_secs(5));
-
-/// One partition's surroundings.
-struct Lane<'a> {
-    shared: &'a Shared,
-    member: &'a dyn Membership,
-    owned: &'a OwnedPartition,
-    restorer: Restorer<'a>,
-    patience: Cell<Patience>,
-    claimant: RefCell<Claimant<'a>>,
-}
 
 /// Returns when `stop` is requested, or with an error that halts the partition or the worker.
 pub fn run(
@@ -284,73 +272,5 @@ impl<'a> Lane<'a> {
             .store(committer.position(), Ordering::Relaxed);
         owned.watch.committed(transaction.tally, start.elapsed());
         self.claimant.borrow_mut().committed()
-    }
-
-    /// Fences every other writer of the partition, unless this worker has lost it.
-    fn open_writer(&self) -> Result<Writer> {
-        self.restorer.shutdown.check()?;
-        if self.member.is_lost() {
-            return Err(Error::retriable(WorkerError::Dropped));
-        }
-        let writer = (self.shared.job).writer(self.restorer.partition, self.patience.get())?;
-        Ok(writer.beating(self.owned.watch.pulse()))
-    }
-}
-
-impl Brokers for Lane<'_> {
-    type Writer = Writer;
-
-    fn fence(&self) -> Result<Writer> {
-        // The failure may be an output topic that was deleted.
-        let Shared {
-            job,
-            cluster,
-            provisioning,
-            telemetry,
-            ..
-        } = self.shared;
-        cluster.partitions(&job.topics.input)?;
-        let alone = provisioning.lock().unwrap_or_else(PoisonError::into_inner);
-        (job.provisioner(cluster)).prepare_telling(&|topic| telemetry.topic_lost(topic))?;
-        drop(alone);
-        self.open_writer()
-    }
-
-    fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
-        let (extent, mut last) = (
-            self.restorer.proven_extent(self.shared.claims.appender())?,
-            None,
-        );
-        self.restorer
-            .scan(from.max(extent.start)..extent.end, |_, key, value| {
-                self.owned.watch.beat();
-                if key.and_then(Key::decode) == Some(Key::Checkpoint) {
-                    last = value.map(state::decode).transpose()?;
-                }
-                Ok(())
-            })?;
-        Ok(last)
-    }
-
-    fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {
-        let (start, patience) = (Instant::now(), self.patience.get());
-        let (topics, claimant) = (&self.shared.job.topics, self.claimant.borrow());
-        let sent = transaction.commit(topics, writer, || self.member.metadata(), claimant.claim()?);
-        self.patience.set(match sent {
-            Ok(_) => patience.after_success(start.elapsed()),
-            Err(_) => patience.after_failure(transaction.bytes(), start.elapsed()),
-        });
-        sent
-    }
-
-    fn back_off(&self, failure: &Error, pause: Duration) -> Result<()> {
-        // Only a restore takes the order out of the book again.
-        if let Some(WorkerError::Contested) = failure.cause() {
-            return Err(failure.clone());
-        }
-        self.owned.watch.aborted(&failure.to_string());
-        self.owned.watch.beat();
-        self.restorer.shutdown.wait(pause);
-        self.restorer.shutdown.check()
     }
 }

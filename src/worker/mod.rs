@@ -12,7 +12,9 @@ mod registry;
 mod restore;
 mod shared;
 pub mod step;
+mod surroundings;
 mod transaction;
+mod unfit;
 
 use std::sync::{Arc, Mutex};
 use std::thread;

@@ -1,0 +1,95 @@
+//! What a lane works with, and how it gives that to its committer.
+
+use std::cell::{Cell, RefCell};
+use std::sync::PoisonError;
+use std::time::{Duration, Instant};
+
+use super::claimant::Claimant;
+use super::committer::Brokers;
+use super::error::WorkerError;
+use super::registry::OwnedPartition;
+use super::restore::Restorer;
+use super::shared::{Membership, Shared};
+use super::transaction::Transaction;
+use crate::kafka::{Commit, Error, Patience, Result, Writer};
+use crate::state::{self, Checkpoint, Key};
+
+/// One partition's surroundings.
+pub struct Lane<'a> {
+    pub shared: &'a Shared,
+    pub member: &'a dyn Membership,
+    pub owned: &'a OwnedPartition,
+    pub restorer: Restorer<'a>,
+    pub patience: Cell<Patience>,
+    pub claimant: RefCell<Claimant<'a>>,
+}
+
+impl Lane<'_> {
+    /// Fences every other writer of the partition, unless this worker has lost it.
+    pub fn open_writer(&self) -> Result<Writer> {
+        self.restorer.shutdown.check()?;
+        if self.member.is_lost() {
+            return Err(Error::retriable(WorkerError::Dropped));
+        }
+        let writer = (self.shared.job).writer(self.restorer.partition, self.patience.get())?;
+        Ok(writer.beating(self.owned.watch.pulse()))
+    }
+}
+
+impl Brokers for Lane<'_> {
+    type Writer = Writer;
+
+    fn fence(&self) -> Result<Writer> {
+        // The failure may be an output topic that was deleted.
+        let Shared {
+            job,
+            cluster,
+            provisioning,
+            telemetry,
+            ..
+        } = self.shared;
+        cluster.partitions(&job.topics.input)?;
+        let alone = provisioning.lock().unwrap_or_else(PoisonError::into_inner);
+        (job.provisioner(cluster)).prepare_telling(&|topic| telemetry.topic_lost(topic))?;
+        drop(alone);
+        self.open_writer()
+    }
+
+    fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
+        let (extent, mut last) = (
+            self.restorer.proven_extent(self.shared.claims.appender())?,
+            None,
+        );
+        self.restorer
+            .scan(from.max(extent.start)..extent.end, |_, key, value| {
+                self.owned.watch.beat();
+                if key.and_then(Key::decode) == Some(Key::Checkpoint) {
+                    last = value.map(state::decode).transpose()?;
+                }
+                Ok(())
+            })?;
+        Ok(last)
+    }
+
+    fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {
+        let (start, patience) = (Instant::now(), self.patience.get());
+        let (topics, claimant) = (&self.shared.job.topics, self.claimant.borrow());
+        let sent = transaction.commit(topics, writer, || self.member.metadata(), claimant.claim()?);
+        self.patience.set(match sent {
+            Ok(_) => patience.after_success(start.elapsed()),
+            Err(_) => patience.after_failure(transaction.bytes(), start.elapsed()),
+        });
+        sent
+    }
+
+    fn back_off(&self, failure: &Error, pause: Duration) -> Result<()> {
+        // Only a restore takes the order out of the book again.
+        if let Some(WorkerError::Contested) = failure.cause() {
+            return Err(failure.clone());
+        }
+        self.owned.watch.aborted(&failure.to_string());
+        self.owned.watch.beat();
+        self.restorer.shutdown.wait(pause);
+        self.restorer.shutdown.check()
+    }
+}
