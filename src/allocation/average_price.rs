@@ -2,33 +2,34 @@
 
 use ethnum::I256;
 
-use super::AllocationSettings;
-use super::pro_rata::by_largest_remainder;
-use super::settings::Rounding;
+use super::pro_rata::share_amount;
+use super::settings::{AveragePriceSettings, Halves};
 use super::shares::Shares;
+use super::{AllocationSettings, Request};
 use crate::model::{
-    AccountAllocation, Amount, Block, Details, Fairness, Id, Price, Quantity, Reason, Rejection,
-    Side,
+    AccountAllocation, Amount, Block, Fairness, Price, Quantity, Reason, Rejection, Side,
 };
 
 pub fn allocate(
+    request: Request,
     block: &Block,
     shares: &Shares,
-    details: &Details,
     settings: &AllocationSettings,
 ) -> Result<(Vec<AccountAllocation>, Fairness), Rejection> {
-    let price = rounded_price(block, details, &settings.average_price)?;
-    let holders = quantities(shares, block.trade_unit);
+    let price = rounded_price(request, block, &settings.average_price)?;
+    let holders = shares.quantities(block.trade_unit);
+    let quantities: Vec<Quantity> = holders.iter().map(|it| it.1).collect();
     let residual = block.notional - price * block.quantity;
-    let cash = share_cash(residual, &holders, settings.average_decimals);
+    let step = Amount::step(residual.decimals().max(settings.average_decimals));
+    let cash = share_amount(residual, step, &quantities, |_| None);
     let accounts =
         (holders.into_iter().zip(cash)).map(|((account, quantity), cash)| AccountAllocation {
             account: account.clone(),
             quantity,
             notional: price * quantity,
             average_price: price,
-            legs: Vec::new(),
             residual_cash: Some(cash),
+            ..AccountAllocation::default()
         });
     let all_equal = Fairness {
         proven_optimal: true,
@@ -38,12 +39,19 @@ pub fn allocate(
 }
 
 fn rounded_price(
+    request: Request,
     block: &Block,
-    details: &Details,
-    rounding: &Rounding,
+    settings: &AveragePriceSettings,
 ) -> Result<Price, Rejection> {
-    let Some(tick) = rounding.tick_of(&details.symbol) else {
-        return Ok(block.notional.average(block.quantity, rounding.decimals));
+    let (details, first) = (request.details, request.fills[0].price);
+    if settings.keep_single_price && request.fills.iter().all(|fill| fill.price == first) {
+        return Ok(first);
+    }
+    let Some(tick) = settings.tick_of(&details.symbol) else {
+        return Ok(match settings.rounding {
+            Halves::HalfEven => block.notional.average(block.quantity, settings.decimals),
+            Halves::HalfUp => half_up(block, settings.decimals),
+        });
     };
     let (ticks, remainder) = block
         .notional
@@ -63,36 +71,10 @@ fn rounded_price(
     ))
 }
 
-fn quantities<'a>(shares: &Shares<'a>, unit: Quantity) -> Vec<(&'a Id, Quantity)> {
-    let mut holders: Vec<_> = (shares.rows.iter())
-        .map(|&(account, units)| (account, unit.times(units)))
-        .collect();
-    if let Some((name, left_over)) = shares.residual {
-        match holders.iter_mut().find(|(account, _)| *account == name) {
-            Some((_, quantity)) => *quantity += left_over,
-            None => holders.push((name, left_over)),
-        }
-    }
-    holders
-}
-
-/// Shares `cash` by quantity, to `decimals` places or as many more as `cash` itself has.
-fn share_cash(cash: Amount, holders: &[(&Id, Quantity)], decimals: u32) -> Vec<Amount> {
-    let mut step = I256::new(10).pow(Amount::DECIMALS - decimals);
-    while cash.atoms() % step != 0 {
-        step /= 10;
-    }
-    let weights: Vec<u128> = holders
-        .iter()
-        .map(|(_, quantity)| quantity.atoms())
-        .collect();
-    let whole: u128 = weights.iter().sum();
-    let (each, rest) = (cash.atoms().abs() / step).div_rem(whole.into());
-    let signed_step = step * cash.atoms().signum();
-    (by_largest_remainder(rest.as_u128(), &weights)
-        .into_iter()
-        .zip(&weights))
-    .map(|(extra, &weight)| (each * I256::from(weight) + I256::from(extra)) * signed_step)
-    .map(Amount::from_atoms)
-    .collect()
+/// A half goes away from zero.
+fn half_up(block: &Block, decimals: u32) -> Price {
+    let step = Price::from_atoms(10i128.pow(Price::DECIMALS - decimals));
+    let (notional, divisor) = (block.notional.atoms(), (step * block.quantity).atoms());
+    let steps: I256 = (notional.abs() * 2 + divisor) / (divisor * 2) * notional.signum();
+    Price::from_atoms(steps.as_i128() * step.atoms())
 }

@@ -2,27 +2,39 @@
 //!
 //! 1. [`shares`] decides how many trade units each account gets.
 //! 2. [`columns`] turns the fills into the columns of the problem table.
-//! 3. [`table`] has the solver fill that table, and cuts the fills into legs to match.
+//! 3. [`table`] has the solver or [`turns`] fill that table, and cuts the fills into legs to match.
+//! 4. [`fewest`] puts in its place one that changes fewer accounts, if the settings ask for that.
+//! 5. [`money`] works out what each account pays, and [`changes`] marks what is new to it.
 //!
-//! [`average_price`] takes the place of the last two for the method of that name.
+//! [`average_price`] takes the place of steps 2 to 4 for the method of that name.
 
 mod average_price;
+mod changes;
+mod charges;
 mod columns;
+mod draws;
+mod fairness;
+mod fewest;
+mod money;
 mod pro_rata;
 mod settings;
 mod shares;
 mod table;
 #[cfg(test)]
 mod tests;
+mod turns;
+mod unbiased;
 
-pub use settings::{AllocationSettings, OddLots};
+pub use charges::split_charge;
+pub use settings::{AllocationSettings, Amendments, OddLots};
 
 use crate::model::{
-    AccountAllocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method, OrderKey,
-    Quantity, Rejection,
+    AccountAllocation, Allocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method,
+    OrderKey, Quantity, Rejection,
 };
 use crate::solver;
 use shares::Shares;
+use table::Table;
 
 /// One order, ready to be allocated.
 #[derive(Clone, Copy)]
@@ -32,18 +44,17 @@ pub struct Request<'a> {
     pub instruction: &'a Instruction,
     /// Their order does not matter.
     pub fills: &'a [Fill],
-    /// What the order's standing revision booked, if it has one.
-    #[expect(dead_code, reason = "every method allocates a revision afresh")]
-    pub previous: Option<&'a Block>,
+    /// The order's standing revision, if it has one.
+    pub previous: Option<&'a Allocation>,
 }
 
 /// Shares the fills among the instruction's accounts.
 pub fn allocate(request: Request, settings: &AllocationSettings) -> Result<Block, Rejection> {
     let Request {
-        key,
         details,
         instruction,
         fills,
+        previous,
         ..
     } = request;
     let mut block = Block {
@@ -52,23 +63,44 @@ pub fn allocate(request: Request, settings: &AllocationSettings) -> Result<Block
         trade_unit: settings.trade_unit_of(instruction, &details.symbol),
         quantity: fills.iter().map(|fill| fill.quantity).sum(),
         notional: fills.iter().map(|fill| fill.price * fill.quantity).sum(),
+        follows_cancel: previous.is_some_and(|it| it.block.accounts.is_empty()),
         ..Block::default()
     };
-    if fills.is_empty() {
-        return Ok(block);
+    if !fills.is_empty() {
+        share(&mut block, request, settings)?;
+        money::add(&mut block, request, settings)?;
     }
-    block.average_price = block
-        .notional
-        .average(block.quantity, settings.average_decimals);
-    let shares = Shares::new(key, instruction, block.quantity, block.trade_unit)?;
-    (block.accounts, block.fairness) = match block.method {
-        Method::AveragePrice => average_price::allocate(&block, &shares, details, settings)?,
-        Method::BestFit | Method::Ealp => table::allocate(&block, &shares, fills, settings)?,
+    if let (Some(previous), Amendments::Fewest) = (previous, settings.amendments) {
+        changes::mark(&mut block, details, previous);
+    }
+    Ok(block)
+}
+
+/// Gives a block that has its totals its average and its accounts.
+fn share(
+    block: &mut Block,
+    request: Request,
+    settings: &AllocationSettings,
+) -> Result<(), Rejection> {
+    let decimals = settings.average_decimals;
+    block.average_price = block.notional.average(block.quantity, decimals);
+    let shares = Shares::new(request, block, settings.rounding)?;
+    (block.accounts, block.fairness) = if block.method == Method::AveragePrice {
+        average_price::allocate(request, block, &shares, settings)?
+    } else {
+        let mut table = Table::fill(request, block, &shares.rows, settings)?;
+        // The other methods are promises about who gets which price, and hold for every revision.
+        if settings.amendments == Amendments::Fewest
+            && matches!(block.method, Method::BestFit | Method::Ealp)
+        {
+            table = fewest::revise(request, block, &shares, table, settings)?;
+        }
+        table.into_accounts(&shares, decimals)
     };
     block
         .accounts
         .sort_unstable_by(|a, b| a.account.cmp(&b.account));
-    Ok(block)
+    Ok(())
 }
 
 /// An account's allocation, with the totals of its legs.
@@ -90,6 +122,6 @@ pub fn holding(account: Id, mut legs: Vec<Leg>, average_decimals: u32) -> Accoun
         notional,
         average_price: notional.average(quantity, average_decimals),
         legs,
-        residual_cash: None,
+        ..AccountAllocation::default()
     }
 }

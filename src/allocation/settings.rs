@@ -26,7 +26,37 @@ pub struct AllocationSettings {
     /// The decimals of reported averages.
     #[serde(deserialize_with = "decimals")]
     pub average_decimals: u32,
-    pub average_price: Rounding,
+    pub average_price: AveragePriceSettings,
+    pub rounding: Rounding,
+    pub amendments: Amendments,
+    /// By how much [`Amendments::Fewest`] may widen the spread, in basis points of the average.
+    #[serde(deserialize_with = "tolerance")]
+    pub amendment_tolerance_bps: Price,
+    /// By symbol, for an order whose events give none.
+    #[serde(deserialize_with = "steps")]
+    pub multipliers: BTreeMap<String, Quantity>,
+    /// By symbol: what a price of 1 is in the currency, such as 0.01 for a price in pence.
+    #[serde(deserialize_with = "steps")]
+    pub price_factors: BTreeMap<String, Price>,
+}
+
+/// How an account's quota becomes whole trade units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Rounding {
+    LargestRemainder,
+    /// Up with the probability of its fraction.
+    Unbiased,
+}
+
+/// How a revision after the first is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Amendments {
+    /// As if nothing had been booked.
+    Fresh,
+    /// With as few accounts changed as fairness allows.
+    Fewest,
 }
 
 /// What to do where the fills at one price are not whole trade units.
@@ -40,8 +70,8 @@ pub enum OddLots {
 /// How the `average-price` method rounds its one price.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Rounding {
-    /// Half-even, for a symbol with no tick.
+pub struct AveragePriceSettings {
+    /// For a symbol with no tick.
     #[serde(deserialize_with = "decimals")]
     pub decimals: u32,
     /// To a multiple of this, against the buyer or seller.
@@ -53,6 +83,18 @@ pub struct Rounding {
     /// By symbol.
     #[serde(deserialize_with = "steps")]
     pub ticks: BTreeMap<String, Price>,
+    /// To `decimals`.
+    pub rounding: Halves,
+    /// Leaves the price as it traded, if all fills have the same.
+    pub keep_single_price: bool,
+}
+
+/// Where a price goes that is midway between two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Halves {
+    HalfEven,
+    HalfUp,
 }
 
 impl Default for AllocationSettings {
@@ -64,22 +106,52 @@ impl Default for AllocationSettings {
             odd_lots: OddLots::Pool,
             solver_steps: solver::DEFAULT_STEPS,
             average_decimals: 10,
-            average_price: Rounding::default(),
+            average_price: AveragePriceSettings::default(),
+            rounding: Rounding::LargestRemainder,
+            amendments: Amendments::Fresh,
+            amendment_tolerance_bps: Price::ONE,
+            multipliers: BTreeMap::new(),
+            price_factors: BTreeMap::new(),
         }
     }
 }
 
-impl Default for Rounding {
+impl Default for AveragePriceSettings {
     fn default() -> Self {
         Self {
             decimals: 10,
             tick: None,
             ticks: BTreeMap::new(),
+            rounding: Halves::HalfEven,
+            keep_single_price: false,
         }
     }
 }
 
 impl AllocationSettings {
+    /// These, with the settings that the release with state format 1 lacked at their defaults.
+    pub fn as_of_format_1(&self) -> Self {
+        Self {
+            // That release refused the name of any later method.
+            method: match self.method {
+                Method::Ealp | Method::AveragePrice => self.method,
+                _ => Method::BestFit,
+            },
+            trade_unit: self.trade_unit,
+            trade_units: self.trade_units.clone(),
+            odd_lots: self.odd_lots,
+            solver_steps: self.solver_steps,
+            average_decimals: self.average_decimals,
+            average_price: AveragePriceSettings {
+                decimals: self.average_price.decimals,
+                tick: self.average_price.tick,
+                ticks: self.average_price.ticks.clone(),
+                ..AveragePriceSettings::default()
+            },
+            ..Self::default()
+        }
+    }
+
     pub(super) fn trade_unit_of(&self, instruction: &Instruction, symbol: &str) -> Quantity {
         let of_symbol = || self.trade_units.get(symbol).copied();
         instruction
@@ -89,13 +161,13 @@ impl AllocationSettings {
     }
 }
 
-impl Rounding {
+impl AveragePriceSettings {
     pub(super) fn tick_of(&self, symbol: &str) -> Option<Price> {
         self.ticks.get(symbol).copied().or(self.tick)
     }
 }
 
-/// A trade unit or a tick: a decimal above zero.
+/// A trade unit, a tick or a factor: a decimal above zero.
 struct Increment<T>(T);
 
 impl<'de, T: FromStr<Err: Display> + Default + Ord> Deserialize<'de> for Increment<T> {
@@ -126,6 +198,15 @@ where
         .into_iter()
         .map(|(symbol, Increment(step))| (symbol, step))
         .collect())
+}
+
+fn tolerance<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Price, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    match text.parse() {
+        Ok(tolerance) if tolerance >= Price::default() => Ok(tolerance),
+        Ok(_) => Err(Error::custom(format!("{text:?} is negative"))),
+        Err(fault) => Err(Error::custom(format!("{text:?} {fault}"))),
+    }
 }
 
 fn decimals<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {

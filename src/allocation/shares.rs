@@ -1,7 +1,13 @@
 //! How many trade units each account gets.
 
+use super::Request;
+use super::draws::Draws;
 use super::pro_rata::{by_largest_remainder, quota};
-use crate::model::{Basis, Id, Instruction, OrderKey, Quantity, Reason, Rejection, limits};
+use super::settings::Rounding;
+use super::unbiased;
+use crate::model::{
+    Basis, Block, Id, Instruction, OrderKey, Quantity, Reason, Rejection, Share, limits,
+};
 
 /// The filled quantity, divided.
 pub struct Shares<'a> {
@@ -15,12 +21,8 @@ pub struct Shares<'a> {
 }
 
 impl<'a> Shares<'a> {
-    pub fn new(
-        key: &OrderKey,
-        instruction: &'a Instruction,
-        filled: Quantity,
-        unit: Quantity,
-    ) -> Result<Self, Rejection> {
+    pub fn new(request: Request<'a>, block: &Block, rounding: Rounding) -> Result<Self, Rejection> {
+        let (instruction, filled, unit) = (request.instruction, block.quantity, block.trade_unit);
         if instruction.basis == Basis::Quantity {
             check_asked(instruction, filled, unit)?;
         }
@@ -39,11 +41,42 @@ impl<'a> Shares<'a> {
                 )));
             }
         };
-        let rows = match units {
-            0 => Vec::new(),
-            _ => share_units(key, instruction, units, unit)?,
-        };
+        let order = request.key.digest();
+        let mut accounts: Vec<&Share> = instruction.accounts.iter().collect();
+        accounts.sort_by_cached_key(|share| OrderKey::tie_break(order, &share.account));
+        let share =
+            |accounts: &[&'a Share], units| share_units(request, accounts, units, unit, rounding);
+        let mut rows = share(&accounts, units)?;
+
+        // A residual account that has all it asks for gives up a unit, to make room for the odd lot.
+        if let Some((name, _)) = residual.filter(|_| instruction.basis == Basis::Quantity)
+            && let Some(at) = accounts.iter().position(|it| it.account == name)
+            && let Some(&(_, own)) = rows
+                .iter()
+                .find(|it| it.0 == name && unit.times(it.1) == accounts[at].size)
+        {
+            accounts.remove(at);
+            rows = share(&accounts, units - u128::from(own - 1))?;
+            rows.extend((own > 1).then_some((name, own - 1)));
+            rows.sort_by_cached_key(|row| OrderKey::tie_break(order, row.0));
+        }
         Ok(Self { rows, residual })
+    }
+
+    /// All that each account gets, the odd lot included.
+    pub fn quantities(&self, unit: Quantity) -> Vec<(&'a Id, Quantity)> {
+        let mut holders: Vec<_> = self
+            .rows
+            .iter()
+            .map(|&(account, units)| (account, unit.times(units)))
+            .collect();
+        if let Some((name, left_over)) = self.residual {
+            match holders.iter_mut().find(|(account, _)| *account == name) {
+                Some((_, quantity)) => *quantity += left_over,
+                None => holders.push((name, left_over)),
+            }
+        }
+        holders
     }
 }
 
@@ -68,15 +101,18 @@ fn check_asked(
     }
 }
 
+/// `accounts` are in the order that breaks ties.
 fn share_units<'a>(
-    key: &OrderKey,
-    instruction: &'a Instruction,
+    request: Request,
+    accounts: &[&'a Share],
     units: u128,
     unit: Quantity,
+    rounding: Rounding,
 ) -> Result<Vec<(&'a Id, u64)>, Rejection> {
-    let order = key.digest();
-    let mut accounts: Vec<_> = instruction.accounts.iter().collect();
-    accounts.sort_by_cached_key(|share| OrderKey::tie_break(order, &share.account));
+    if units == 0 {
+        return Ok(Vec::new());
+    }
+    let instruction = request.instruction;
     let mut weights: Vec<u128> = (accounts.iter())
         .map(|share| match instruction.basis {
             Basis::Quantity => share.size.in_units(unit).0,
@@ -95,7 +131,17 @@ fn share_units<'a>(
             )));
         }
     }
-    Ok((accounts.iter().zip(by_largest_remainder(units, &weights)))
+    // Where only rounding up brings an account to the minimum, that is not left to chance.
+    let whole: u128 = weights.iter().sum();
+    let is_safe =
+        |&weight: &u128| least <= 1 || weight == 0 || quota(units, weight, whole).0 >= least;
+    let shares = if rounding == Rounding::Unbiased && weights.iter().all(is_safe) {
+        let names: Vec<&Id> = accounts.iter().map(|share| &share.account).collect();
+        unbiased::by_draw(units, &names, &weights, Draws::new(request.key, "rounding"))
+    } else {
+        by_largest_remainder(units, &weights)
+    };
+    Ok((accounts.iter().zip(shares))
         .filter(|(_, units)| *units > 0)
         .map(|(share, units)| (&share.account, units as u64))
         .collect())

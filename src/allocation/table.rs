@@ -4,61 +4,102 @@ use ethnum::I256;
 
 use super::columns::{self, UnitColumn};
 use super::shares::Shares;
-use super::{AllocationSettings, holding};
-use crate::model::{AccountAllocation, Block, Fairness, Fill, Method, Price, Quantity, Rejection};
-use crate::solver::{self, Problem, ProblemError, Solution};
+use super::{AllocationSettings, Request, fairness, holding, turns};
+use crate::model::{
+    AccountAllocation, Block, Fairness, Id, Leg, Method, Price, Quantity, Rejection,
+};
+use crate::solver::{self, Cell, Problem, ProblemError, Solution};
 
-pub fn allocate(
-    block: &Block,
-    shares: &Shares,
-    fills: &[Fill],
-    settings: &AllocationSettings,
-) -> Result<(Vec<AccountAllocation>, Fairness), Rejection> {
-    let decimals = settings.average_decimals;
-    let (mut columns, mut left_over) = columns::gather(block, fills, settings.odd_lots)?;
-    let mut accounts = Vec::with_capacity(shares.rows.len() + 1);
-    let mut fairness = Fairness {
-        proven_optimal: true,
-        ..Fairness::default()
-    };
+/// A filled table.
+pub struct Table {
+    /// Each account's whole units.
+    pub rows: Vec<AccountAllocation>,
+    /// Less than a unit, for the residual account.
+    pub odd_lot: Vec<Leg>,
+    pub fairness: Fairness,
+}
 
-    if !shares.rows.is_empty() {
-        let solution = solve(block, shares, &columns, settings);
-        for row in solution.cells.chunk_by(|a, b| a.row == b.row) {
-            let mut legs = Vec::with_capacity(row.len());
-            for cell in row {
-                let quantity = block.trade_unit.times(cell.units);
-                columns[cell.column].pieces.take(quantity, &mut legs);
-            }
-            accounts.push(holding(shares.rows[row[0].row].0.clone(), legs, decimals));
-        }
-        let averages = || accounts.iter().map(|account| account.average_price);
-        fairness = Fairness {
-            price_spread: averages().max().unwrap_or_default()
-                - averages().min().unwrap_or_default(),
-            dispersion: solution.dispersion,
-            lower_bound: solution.lower_bound,
-            proven_optimal: solution.proven_optimal,
+impl Table {
+    /// Shares the request's fills by the block's method. `rows` ask for all their whole units.
+    pub fn fill(
+        request: Request,
+        block: &Block,
+        rows: &[(&Id, u64)],
+        settings: &AllocationSettings,
+    ) -> Result<Self, Rejection> {
+        let (unit, decimals) = (block.trade_unit, settings.average_decimals);
+        let (mut columns, odd_lot) = columns::gather(block, request.fills, settings.odd_lots)?;
+        let read = |cells: &[Cell], columns: &mut [UnitColumn]| -> Vec<AccountAllocation> {
+            let row = |cells: &[Cell]| {
+                let mut legs = Vec::with_capacity(cells.len());
+                for cell in cells {
+                    columns[cell.column]
+                        .pieces
+                        .take(unit.times(cell.units), &mut legs);
+                }
+                holding(rows[cells[0].row].0.clone(), legs, decimals)
+            };
+            cells.chunk_by(|a, b| a.row == b.row).map(row).collect()
         };
+        let (rows, fairness) =
+            if !rows.is_empty() && matches!(block.method, Method::BestFit | Method::Ealp) {
+                let solution = solve(block, rows, &columns, settings);
+                let rows = read(&solution.cells, &mut columns);
+                let averages = || rows.iter().map(|row| row.average_price);
+                let fairness = Fairness {
+                    price_spread: averages().max().unwrap_or_default()
+                        - averages().min().unwrap_or_default(),
+                    dispersion: solution.dispersion,
+                    lower_bound: solution.lower_bound,
+                    proven_optimal: solution.proven_optimal,
+                };
+                (rows, fairness)
+            } else {
+                let costs = unit_costs(&columns, unit).0.into_iter();
+                let offered: Vec<_> = costs.zip(columns.iter().map(|it| it.units)).collect();
+                let rows = read(
+                    &turns::cells(block.method, request, rows, &offered)?,
+                    &mut columns,
+                );
+                let fairness = fairness::measure(&rows, unit, decimals);
+                (rows, fairness)
+            };
+        Ok(Self {
+            rows,
+            odd_lot,
+            fairness,
+        })
     }
 
-    if let Some((name, _)) = shares.residual {
-        if let Some(at) = accounts.iter().position(|account| account.account == name) {
-            left_over.append(&mut accounts.swap_remove(at).legs);
+    /// The rows, with the odd lot given to the residual account.
+    pub fn into_accounts(
+        self,
+        shares: &Shares,
+        decimals: u32,
+    ) -> (Vec<AccountAllocation>, Fairness) {
+        let Self {
+            mut rows,
+            mut odd_lot,
+            fairness,
+        } = self;
+        if let Some((name, _)) = shares.residual {
+            if let Some(at) = rows.iter().position(|row| row.account == name) {
+                odd_lot.append(&mut rows.swap_remove(at).legs);
+            }
+            rows.push(holding(name.clone(), odd_lot, decimals));
         }
-        accounts.push(holding(name.clone(), left_over, decimals));
+        (rows, fairness)
     }
-    Ok((accounts, fairness))
 }
 
 /// Solves the table, with its dispersion and bound in prices squared.
 fn solve(
     block: &Block,
-    shares: &Shares,
+    rows: &[(&Id, u64)],
     columns: &[UnitColumn],
     settings: &AllocationSettings,
 ) -> Solution {
-    let rows: Vec<u64> = shares.rows.iter().map(|&(_, units)| units).collect();
+    let rows: Vec<u64> = rows.iter().map(|&(_, units)| units).collect();
     let (costs, slices) = unit_costs(columns, block.trade_unit);
     let (problem, dropped_bits) = fit(&rows, columns, &costs);
     let mut solution = match block.method {

@@ -6,11 +6,13 @@
 
 use foldhash::HashMap;
 
+use super::booked_money;
 use super::executions::{ExecutionNumber, Executions};
 use super::packed::{Packer, Unpacker};
 use crate::allocation::{self, AllocationSettings};
 use crate::model::{
-    AccountAllocation, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method, Price, Quantity,
+    AccountAllocation, AccountChange, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method,
+    Price, Quantity,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +36,10 @@ impl Booking {
             average_price,
             fairness,
             accounts,
+            principal_factor: _,
+            money: _,
+            removed: _,
+            follows_cancel: _,
         } = &allocation.block;
         let mut bytes = Vec::with_capacity(128 + 4 * executions.fills.len());
         let packer = &mut Packer(&mut bytes);
@@ -56,6 +62,8 @@ impl Booking {
             pack_account(packer, account, previous, &numbers);
             previous = &account.account;
         }
+        booked_money::pack(packer, &allocation.block);
+        pack_changes(packer, &allocation.block);
         Self(bytes.into())
     }
 
@@ -69,7 +77,7 @@ impl Booking {
         let fills: HashMap<ExecutionNumber, Fill> = executions.numbered().collect();
         let (details, scheme) = (unpacker.details(), unpacker.id(""));
         let mut previous = Id::default();
-        let block = Block {
+        let mut block = Block {
             method: unpacker.choice(&Method::ALL)?,
             solver_version: unpacker.number() as u32,
             trade_unit: unpacker.quantity(),
@@ -83,8 +91,33 @@ impl Booking {
                     unpack_account(unpacker, previous.clone(), &fills, settings)
                 })
                 .collect::<Option<_>>()?,
+            ..Block::default()
         };
+        booked_money::unpack(unpacker, &mut block);
+        unpack_changes(unpacker, &mut block);
         Some((details, scheme, block))
+    }
+}
+
+/// All of a block's accounts are marked, or none is.
+fn pack_changes(packer: &mut Packer, block: &Block) {
+    packer.flag(block.follows_cancel);
+    packer.number(block.removed.len() as u128);
+    block.removed.iter().for_each(|name| packer.id(name, ""));
+    let is_marked = block.accounts.iter().any(|it| it.change.is_some());
+    packer.flag(is_marked);
+    for account in block.accounts.iter().filter(|_| is_marked) {
+        packer.choice(account.change, &AccountChange::ALL);
+    }
+}
+
+fn unpack_changes(unpacker: &mut Unpacker, block: &mut Block) {
+    block.follows_cancel = unpacker.flag();
+    block.removed = (0..unpacker.number()).map(|_| unpacker.id("")).collect();
+    if unpacker.flag() {
+        for account in &mut block.accounts {
+            account.change = unpacker.choice(&AccountChange::ALL);
+        }
     }
 }
 
@@ -120,6 +153,8 @@ fn pack_account(packer: &mut Packer, it: &AccountAllocation, previous: &str, num
         average_price,
         legs,
         residual_cash,
+        money: _,
+        change: _,
     } = it;
     packer.id(account, previous);
     packer.number(legs.len() as u128);
@@ -186,5 +221,6 @@ fn unpack_account(
         average_price,
         legs,
         residual_cash: Some(unpacker.amount()),
+        ..AccountAllocation::default()
     })
 }

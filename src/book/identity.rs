@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::{Block, Details, Digest, Digester, Event, Instruction};
+use crate::model::{Amount, Block, Details, Digest, Digester, Event, Instruction, Money};
 
 use super::packed::Packer;
 
@@ -80,14 +80,14 @@ pub fn of_result(details: &Details, block: &Block) -> Digest {
         digester
             .text(&account.account)
             .number(account.quantity.atoms());
-        for (high, low) in [account.notional, cash].map(|amount| amount.atoms().into_words()) {
-            digester
-                .number(high.cast_unsigned())
-                .number(low.cast_unsigned());
-        }
+        add_amount(&mut digester, account.notional);
+        add_amount(&mut digester, cash);
         digester.number(account.legs.len() as u128);
         for leg in &account.legs {
             digester.text(&leg.exec_id).number(leg.quantity.atoms());
+        }
+        if let Some(money) = &account.money {
+            add_money(&mut digester, money);
         }
     }
     digester.finish()
@@ -102,4 +102,30 @@ fn add_details(digester: &mut Digester, details: &Details) {
     for (_, text) in details.texts().iter().take(known) {
         digester.text(text);
     }
+}
+
+/// The net money follows from these and the details.
+fn add_money(digester: &mut Digester, money: &Money) {
+    let Money {
+        principal,
+        charges,
+        net: _,
+        residual,
+    } = money;
+    add_amount(digester, *principal);
+    add_amount(digester, residual.unwrap_or_default());
+    digester.number(charges.len() as u128);
+    for charge in charges {
+        add_amount(
+            digester.text(&charge.kind).text(&charge.currency),
+            charge.amount,
+        );
+    }
+}
+
+fn add_amount(digester: &mut Digester, amount: Amount) {
+    let (high, low) = amount.atoms().into_words();
+    digester
+        .number(high.cast_unsigned())
+        .number(low.cast_unsigned());
 }

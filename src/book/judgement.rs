@@ -180,7 +180,7 @@ impl Assessment<'_> {
             details: &details,
             instruction,
             fills,
-            previous: previous.as_ref().map(|it| &it.block),
+            previous: previous.as_ref(),
         };
         let block = allocation::allocate(request, &rules.numbered(number).allocation);
         Ok(Allocation {

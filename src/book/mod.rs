@@ -3,6 +3,7 @@
 mod admission;
 mod amendments;
 mod assessment;
+mod booked_money;
 mod booking;
 mod change;
 mod closing;

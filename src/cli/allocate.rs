@@ -9,7 +9,7 @@ use super::format::FormatFlag;
 use super::{Outcome, Settings};
 use crate::book::Book;
 use crate::model::{Method, Output};
-use crate::output::{self, Printer};
+use crate::output::{self, Occasion, Printer};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -36,7 +36,8 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     settings.allocation.method = arguments.method.unwrap_or(settings.allocation.method);
     let inputs = arguments.files.open(&settings)?;
     let mut book = Book::new(settings.rules());
-    let mut printer = Printer::new(arguments.output.into(), io::stdout().lock());
+    let mut printer =
+        Printer::new(arguments.output.into(), io::stdout().lock()).with_settings(&settings.output);
     let mut faults = 0;
     inputs.read(|event, origin| {
         // A file has no record times, so nothing in it expires.
@@ -60,7 +61,13 @@ fn print_outputs(book: &mut Book, printer: &mut Printer<impl Write>) -> io::Resu
     let mut exceptions = 0;
     for output in book.take_outputs() {
         match output {
-            Output::Allocation(it) => printer.allocation(&output::allocation_message(&it))?,
+            Output::Allocation(it) => {
+                let occasion = Occasion {
+                    follows_cancel: it.block.follows_cancel,
+                    time: jiff::Timestamp::now().as_millisecond(),
+                };
+                printer.allocation(&output::allocation_message(&it), occasion)?;
+            }
             Output::Exception(it) => {
                 exceptions += 1;
                 printer.exception(&output::exception_message(&it))?;

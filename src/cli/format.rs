@@ -11,6 +11,10 @@ pub enum FormatFlag {
     Json,
     /// One row for each leg
     Csv,
+    /// One row for each account, with its money
+    CsvAccounts,
+    /// One FIX allocation a line, by the settings in output.fix
+    Fix,
 }
 
 impl From<FormatFlag> for OutputFormat {
@@ -19,6 +23,8 @@ impl From<FormatFlag> for OutputFormat {
             FormatFlag::Table => Self::Table,
             FormatFlag::Json => Self::Json,
             FormatFlag::Csv => Self::Csv,
+            FormatFlag::CsvAccounts => Self::CsvAccounts,
+            FormatFlag::Fix => Self::Fix,
         }
     }
 }

@@ -7,10 +7,12 @@ use rdkafka::Message;
 use rdkafka::message::BorrowedMessage;
 
 use super::format::FormatFlag;
-use super::{Outcome, Settings};
+use super::{Outcome, Settings, Usage};
 use crate::input::unframe;
-use crate::kafka::{Reader, Topics};
-use crate::output::{DeadLetterReader, Origin, OutputFormat, Printer, Record};
+use crate::kafka::{Reader, Topics, record_time};
+use crate::output::{
+    DeadLetterReader, Headers, Occasion, Origin, OutputFormat, Printer, Record, header,
+};
 use crate::schema::pb;
 
 const TICK: Duration = Duration::from_millis(200);
@@ -53,6 +55,12 @@ impl Topic {
 }
 
 pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
+    let format = arguments.output.into();
+    if format == OutputFormat::Fix && !matches!(arguments.topic, Topic::Allocations) {
+        return Err(
+            Usage("only allocations have a form in FIX; use another --output".into()).into(),
+        );
+    }
     let name = arguments.topic.name(&settings.topics);
     let mut reader = Reader::open(&settings.kafka, name, arguments.from_start, arguments.exit)?;
     match (arguments.from_start, arguments.exit) {
@@ -60,11 +68,8 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
         (false, true) => tracing::warn!("--exit prints nothing without --from-start"),
         (true, _) => {}
     }
-    let mut tail = Tail::new(
-        arguments.topic,
-        arguments.output.into(),
-        io::stdout().lock(),
-    );
+    let mut tail = Tail::new(arguments.topic, format, io::stdout().lock());
+    tail.printer = tail.printer.with_settings(&settings.output);
     while !reader.is_finished() {
         reader
             .poll(TICK, |message| tail.print(message))?
@@ -96,7 +101,12 @@ impl<W: Write> Tail<W> {
         let printed = match self.topic {
             Topic::Allocations => decode::<pb::Allocation>(message)
                 .filter(|it| it.parts > 0)
-                .map(|it| self.printer.allocation(&it)),
+                .map(|it| self.printer.allocation(&it, occasion(message)))
+                .filter(|printed| {
+                    !printed
+                        .as_ref()
+                        .is_err_and(|it| it.kind() == io::ErrorKind::InvalidData)
+                }),
             Topic::Exceptions => decode::<pb::OrderException>(message)
                 .filter(|it| it.parts > 0)
                 .map(|it| self.printer.exception(&it)),
@@ -106,7 +116,7 @@ impl<W: Write> Tail<W> {
             let (topic, partition, offset) =
                 (message.topic(), message.partition(), message.offset());
             tracing::warn!(
-                "{topic} partition {partition} offset {offset} is not a record of ealp's"
+                "{topic} partition {partition} offset {offset} is not a record of ealp's, or lacks its first parts"
             );
             self.unreadable += 1;
             Ok(())
@@ -127,6 +137,13 @@ impl<W: Write> Tail<W> {
             value: letter.record.value.as_deref(),
         };
         Some(self.printer.dead_letter(&letter.rejection, origin))
+    }
+}
+
+fn occasion(message: &BorrowedMessage) -> Occasion {
+    Occasion {
+        follows_cancel: Headers::of(message).get(header::FOLLOWS_CANCEL) == Some(true),
+        time: record_time(message),
     }
 }
 

@@ -1,6 +1,6 @@
 //! An order, shared among accounts.
 
-use super::{Amount, Details, Id, Method, OrderKey, Price, Quantity, RulesNumber};
+use super::{Amount, Details, Id, Method, Money, OrderKey, Price, Quantity, RulesNumber};
 
 /// One revision of an order's allocation.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,9 +56,23 @@ pub struct Block {
     pub fairness: Fairness,
     /// In order of name.
     pub accounts: Vec<AccountAllocation>,
+    /// With this, the block and every account have money.
+    pub principal_factor: Option<Amount>,
+    pub money: Option<Box<Money>>,
+    /// The previous revision's accounts that now get nothing, where changes are marked.
+    pub removed: Vec<Id>,
+    /// The previous revision was a cancellation.
+    pub follows_cancel: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+impl Block {
+    pub fn account(&self, name: &Id) -> Option<&AccountAllocation> {
+        let at = self.accounts.binary_search_by(|it| it.account.cmp(name));
+        at.ok().map(|at| &self.accounts[at])
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct AccountAllocation {
     pub account: Id,
     pub quantity: Quantity,
@@ -68,6 +82,20 @@ pub struct AccountAllocation {
     pub legs: Vec<Leg>,
     /// With [`Method::AveragePrice`]: what the rounded price leaves of the account's share.
     pub residual_cash: Option<Amount>,
+    pub money: Option<Box<Money>>,
+    pub change: Option<AccountChange>,
+}
+
+/// What a revision does to an account.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccountChange {
+    Unchanged,
+    Changed,
+    Added,
+}
+
+impl AccountChange {
+    pub const ALL: [Self; 3] = [Self::Unchanged, Self::Changed, Self::Added];
 }
 
 /// The piece of one fill that goes to one account.

@@ -82,16 +82,33 @@ pub enum Method {
     Ealp,
     /// Every account at one rounded price, with no legs.
     AveragePrice,
+    /// Accounts in order of name take the prices from the lowest up, in a buy and in a sale.
+    HighLow,
+    /// Accounts in order of name take the prices from the best on. Who starts moves with the trade
+    /// date, so the order needs one.
+    Rotation,
+    /// Accounts take the prices from the best on, in an order that is drawn from the order's name.
+    Random,
 }
 
 impl Method {
-    pub(crate) const ALL: [Self; 3] = [Self::BestFit, Self::Ealp, Self::AveragePrice];
+    pub(crate) const ALL: [Self; 6] = [
+        Self::BestFit,
+        Self::Ealp,
+        Self::AveragePrice,
+        Self::HighLow,
+        Self::Rotation,
+        Self::Random,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::BestFit => "best-fit",
             Self::Ealp => "ealp",
             Self::AveragePrice => "average-price",
+            Self::HighLow => "high-low",
+            Self::Rotation => "rotation",
+            Self::Random => "random",
         }
     }
 }

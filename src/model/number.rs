@@ -23,6 +23,7 @@ pub struct Amount(I256);
 
 impl Price {
     pub(crate) const DECIMALS: u32 = 12;
+    pub(crate) const ONE: Self = Self(10i128.pow(Self::DECIMALS));
 
     /// The price that is `atoms` times 10^-12.
     pub(crate) const fn from_atoms(atoms: i128) -> Self {

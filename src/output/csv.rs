@@ -1,12 +1,12 @@
 //! Messages as rows of one sheet, in which a user's text cannot become a formula.
 
 use super::Origin;
-use super::messages::name;
+use super::messages::{charge_title, name};
 use super::visible::visible;
 use crate::model::Rejection;
 use crate::schema::pb;
 
-const COLUMNS: [&str; 19] = [
+pub const COLUMNS: [&str; 19] = [
     "kind",
     "id",
     "order_id",
@@ -32,8 +32,9 @@ pub fn header(out: &mut String) {
     row(out, &[&COLUMNS]);
 }
 
-pub fn allocation(out: &mut String, it: &pb::Allocation) {
-    let block: [&str; 10] = [
+/// The cells that both sheets begin an allocation's rows with.
+pub fn with_block(it: &pb::Allocation, write: impl FnOnce(&[&str])) {
+    write(&[
         "allocation",
         &it.allocation_id,
         &it.order_id,
@@ -44,41 +45,80 @@ pub fn allocation(out: &mut String, it: &pb::Allocation) {
         &it.symbol,
         &name(it.side, pb::Side::as_str_name),
         &it.currency,
+    ]);
+}
+
+pub fn allocation(out: &mut String, it: &pb::Allocation) {
+    with_block(it, |block| {
+        if it.action() == pb::Action::Cancel {
+            row(out, &[block, &[""; 9]]);
+        }
+        for account in &it.accounts {
+            let (quantity, average) = (&account.quantity, &account.average_price);
+            let detail = money(account, &it.currency);
+            let totals: [&str; 5] = [quantity, average, &account.residual_cash, "", &detail];
+            let mut leg = |leg: [&str; 3]| row(out, &[block, &[&account.account], &leg, &totals]);
+            if account.legs.is_empty() {
+                leg(["", average, quantity]);
+            }
+            for it in &account.legs {
+                leg([&it.exec_id, &it.price, &it.quantity]);
+            }
+        }
+    });
+}
+
+/// Programs count on this sheet's columns, so an account's money goes into `detail`.
+fn money(account: &pb::AccountAllocation, currency: &str) -> String {
+    let charges = account
+        .charges
+        .iter()
+        .map(|it| (charge_title(it, currency), &it.amount));
+    let figures = [("principal".into(), &account.principal)]
+        .into_iter()
+        .chain(charges)
+        .chain([
+            ("net_money".into(), &account.net_money),
+            ("residual_money".into(), &account.residual_money),
+        ]);
+    pairs(figures)
+}
+
+/// `a=1, b=2`, without those that have no value.
+pub fn pairs<'a>(figures: impl Iterator<Item = (String, &'a String)>) -> String {
+    let known = figures.filter(|(_, value)| !value.is_empty());
+    known
+        .map(|(name, value)| format!("{name}={value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// `width` is the sheet's count of columns, of which the last two are the reason and the detail.
+pub fn exception(out: &mut String, width: usize, it: &pb::OrderException) {
+    let start: [&str; 5] = [
+        "exception",
+        &it.exception_id,
+        &it.order_id,
+        &it.trade_date,
+        &it.source,
     ];
-    if it.accounts.is_empty() {
-        row(out, &[&block, &[""; 9]]);
-    }
-    for account in &it.accounts {
-        let (quantity, average) = (&account.quantity, &account.average_price);
-        let totals: [&str; 5] = [quantity, average, &account.residual_cash, "", ""];
-        let mut leg = |leg: [&str; 3]| row(out, &[&block, &[&account.account], &leg, &totals]);
-        if account.legs.is_empty() {
-            leg(["", average, quantity]);
-        }
-        for it in &account.legs {
-            leg([&it.exec_id, &it.price, &it.quantity]);
-        }
-    }
-}
-
-pub fn exception(out: &mut String, it: &pb::OrderException) {
-    let order: [&str; 4] = [&it.exception_id, &it.order_id, &it.trade_date, &it.source];
     let reason = name(it.reason, pb::Reason::as_str_name);
-    row(
-        out,
-        &[&["exception"], &order, &[""; 12], &[&reason, &it.detail]],
-    );
+    row(out, &[&start, &vec![""; width - 7], &[&reason, &it.detail]]);
 }
 
-pub fn dead_letter(out: &mut String, rejection: &Rejection, origin: Origin) {
+pub fn dead_letter(out: &mut String, width: usize, rejection: &Rejection, origin: Origin) {
     let start: [&str; 2] = ["dead_letter", &origin.to_string()];
     row(
         out,
-        &[&start, &[""; 15], &[rejection.reason(), &rejection.detail]],
+        &[
+            &start,
+            &vec![""; width - 4],
+            &[rejection.reason(), &rejection.detail],
+        ],
     );
 }
 
-fn row(out: &mut String, runs: &[&[&str]]) {
+pub fn row(out: &mut String, runs: &[&[&str]]) {
     for (at, text) in runs.iter().copied().flatten().enumerate() {
         if at > 0 {
             out.push(',');

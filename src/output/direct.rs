@@ -7,7 +7,7 @@ use prost::Message;
 use prost::encoding::{DecodeContext, WireType, decode_key, skip_field};
 
 use super::messages;
-use crate::model::{AccountAllocation, Allocation, Leg};
+use crate::model::{AccountAllocation, Allocation, ChargeAmount, Leg, Money};
 
 /// The number of the field `Allocation.accounts`.
 const ACCOUNTS: u32 = 18;
@@ -52,6 +52,8 @@ fn account(it: &AccountAllocation, bytes: &mut Vec<u8>) {
         average_price,
         legs,
         residual_cash,
+        money,
+        change,
     } = it;
     text(1, account.as_bytes(), bytes);
     text(2, quantity.digits().as_bytes(), bytes);
@@ -62,6 +64,41 @@ fn account(it: &AccountAllocation, bytes: &mut Vec<u8>) {
     }
     if let Some(cash) = residual_cash {
         text(6, cash.digits().as_bytes(), bytes);
+    }
+    if let Some(it) = money {
+        account_money(it, bytes);
+    }
+    number(
+        11,
+        messages::change_code(*change).cast_unsigned().into(),
+        bytes,
+    );
+}
+
+fn account_money(money: &Money, bytes: &mut Vec<u8>) {
+    let Money {
+        principal,
+        charges,
+        net,
+        residual,
+    } = money;
+    text(7, principal.digits().as_bytes(), bytes);
+    for ChargeAmount {
+        kind,
+        currency,
+        amount,
+    } in charges
+    {
+        nested(8, bytes, |bytes| {
+            text(1, kind.as_bytes(), bytes);
+            text(2, amount.digits().as_bytes(), bytes);
+            text(3, currency.as_bytes(), bytes);
+        });
+    }
+    for (field, amount) in [(9, net), (10, residual)] {
+        if let Some(amount) = amount {
+            text(field, amount.digits().as_bytes(), bytes);
+        }
     }
 }
 

@@ -201,6 +201,9 @@ pub(super) fn method(method: Option<Method>) -> i32 {
         Some(Method::BestFit) => pb::Method::BestFit,
         Some(Method::Ealp) => pb::Method::Ealp,
         Some(Method::AveragePrice) => pb::Method::AveragePrice,
+        Some(Method::HighLow) => pb::Method::HighLow,
+        Some(Method::Rotation) => pb::Method::Rotation,
+        Some(Method::Random) => pb::Method::Random,
     })
 }
 

@@ -1,7 +1,10 @@
 //! Allocations and exceptions as messages of the schema.
 
 use super::events::{details_message, event_message, method, optional, side, text};
-use crate::model::{AccountAllocation, Action, Allocation, Leg, OrderException, Reason};
+use crate::model::{
+    AccountAllocation, AccountChange, Action, Allocation, Amount, Leg, Money, OrderException,
+    Reason,
+};
 use crate::schema::pb;
 
 /// The whole allocation, as one part.
@@ -22,6 +25,7 @@ pub(super) fn allocation_heading(allocation: &Allocation) -> pb::Allocation {
         scheme,
         block,
     } = allocation;
+    let money = block.money.as_deref();
     let stands = !block.accounts.is_empty();
     let action = match allocation.action() {
         Action::New => pb::Action::New,
@@ -61,6 +65,11 @@ pub(super) fn allocation_heading(allocation: &Allocation) -> pb::Allocation {
             .is_more_than_instrument()
             .then(|| details_message(details)),
         scheme: scheme.as_str().into(),
+        principal_factor: amount(block.principal_factor),
+        principal: amount(money.map(|it| it.principal)),
+        charges: charges(money),
+        net_money: amount(money.and_then(|it| it.net)),
+        removed_accounts: block.removed.iter().map(|it| it.as_str().into()).collect(),
     }
 }
 
@@ -92,14 +101,45 @@ fn account(account: &AccountAllocation) -> pb::AccountAllocation {
         price: text(leg.price.digits()),
         quantity: text(leg.quantity.digits()),
     };
+    let money = account.money.as_deref();
     pb::AccountAllocation {
         account: account.account.as_str().into(),
         quantity: text(account.quantity.digits()),
         notional: text(account.notional.digits()),
         average_price: text(account.average_price.digits()),
         legs: account.legs.iter().map(leg).collect(),
-        residual_cash: optional(account.residual_cash.map(|cash| cash.digits())),
+        residual_cash: amount(account.residual_cash),
+        principal: amount(money.map(|it| it.principal)),
+        charges: charges(money),
+        net_money: amount(money.and_then(|it| it.net)),
+        residual_money: amount(money.and_then(|it| it.residual)),
+        change: change_code(account.change),
     }
+}
+
+pub(super) fn change_code(change: Option<AccountChange>) -> i32 {
+    i32::from(match change {
+        None => pb::AccountChange::Unspecified,
+        Some(AccountChange::Unchanged) => pb::AccountChange::Unchanged,
+        Some(AccountChange::Changed) => pb::AccountChange::Changed,
+        Some(AccountChange::Added) => pb::AccountChange::Added,
+    })
+}
+
+fn charges(money: Option<&Money>) -> Vec<pb::ChargeAmount> {
+    let charges = money
+        .iter()
+        .flat_map(|it| &it.charges)
+        .map(|it| pb::ChargeAmount {
+            kind: it.kind.as_str().into(),
+            amount: text(it.amount.digits()),
+            currency: it.currency.as_str().into(),
+        });
+    charges.collect()
+}
+
+fn amount(amount: Option<Amount>) -> String {
+    optional(amount.map(Amount::digits))
 }
 
 /// The schema's name for an enum's value. A newer writer's value is shown as its number.
@@ -111,5 +151,25 @@ pub(super) fn name<E: TryFrom<i32>>(
         _ if code == 0 => "".into(),
         Ok(known) => name_of(&known).into(),
         Err(_) => code.to_string().into(),
+    }
+}
+
+/// `SIDE_SELL_SHORT` as `sell-short`.
+pub(super) fn word(name: &str) -> String {
+    let (_prefix, value) = name.split_once('_').unwrap_or(("", name));
+    value.to_lowercase().replace('_', "-")
+}
+
+/// `unchanged`, `changed`, `added` or nothing.
+pub(super) fn change_word(account: &pb::AccountAllocation) -> String {
+    word(name(account.change, pb::AccountChange::as_str_name).trim_start_matches("ACCOUNT_"))
+}
+
+/// A charge's kind, and its currency if that is not the order's.
+pub(super) fn charge_title(charge: &pb::ChargeAmount, of_order: &str) -> String {
+    if charge.currency == of_order {
+        charge.kind.clone()
+    } else {
+        format!("{} ({})", charge.kind, charge.currency)
     }
 }

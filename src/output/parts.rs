@@ -1,12 +1,13 @@
 //! Allocations and exceptions as the values of records: in parts that fit, and framed.
 
+use std::collections::HashMap;
 use std::mem;
 
 use prost::Message;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{allocation_message, direct, exception_message};
+use super::{FixOutputSettings, allocation_message, direct, exception_message};
 use crate::model::Output;
 use crate::schema::pb;
 
@@ -28,6 +29,7 @@ pub struct OutputSettings {
     /// The same for exceptions, with the id of `exceptions.proto`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exceptions_schema_id: Option<u32>,
+    pub fix: FixOutputSettings,
 }
 
 impl Default for OutputSettings {
@@ -36,6 +38,7 @@ impl Default for OutputSettings {
             max_record_bytes: 1_000_000,
             schema_id: None,
             exceptions_schema_id: None,
+            fix: FixOutputSettings::default(),
         }
     }
 }
@@ -77,7 +80,7 @@ impl Encoded {
 impl OutputSettings {
     pub fn validate(&self) -> Result<(), String> {
         if (16_384..=100_000_000).contains(&self.max_record_bytes) {
-            return Ok(());
+            return self.fix.validate();
         }
         Err(format!(
             "output.max_record_bytes is {}, but it must be from 16384 to 100000000",
@@ -115,17 +118,63 @@ fn registry_prefix(schema_id: u32) -> Vec<u8> {
     [&[0], &schema_id.to_be_bytes()[..], &[0]].concat()
 }
 
+/// The accounts come first, and then the names of those that are removed.
 fn allocation_parts(mut whole: pb::Allocation, most: usize) -> Vec<pb::Allocation> {
-    let accounts = mem::take(&mut whole.accounts);
-    let room = most - whole.encoded_len() - 2 * FIELD_BYTES;
+    let (accounts, removed) = (
+        mem::take(&mut whole.accounts),
+        mem::take(&mut whole.removed_accounts),
+    );
+    let room = most.saturating_sub(whole.encoded_len() + 2 * FIELD_BYTES);
     let pieces =
         (accounts.into_iter()).flat_map(|account| split(account, room, |it| Some(&mut it.legs)));
-    number(pack(pieces, room), |accounts, part, parts| pb::Allocation {
-        accounts,
-        part,
-        parts,
-        ..whole.clone()
-    })
+    let of_accounts = pack(pieces, room).into_iter().map(|run| (run, Vec::new()));
+    let of_removed = pack(removed.into_iter(), room)
+        .into_iter()
+        .map(|run| (Vec::new(), run));
+    let runs = of_accounts
+        .chain(of_removed)
+        .filter(|run| !run.0.is_empty() || !run.1.is_empty());
+    number(
+        runs.collect(),
+        |(accounts, removed_accounts), part, parts| pb::Allocation {
+            accounts,
+            removed_accounts,
+            part,
+            parts,
+            ..whole.clone()
+        },
+    )
+}
+
+/// Puts allocations that come in parts together again.
+#[derive(Default)]
+pub struct PartJoiner(HashMap<String, pb::Allocation>);
+
+impl PartJoiner {
+    /// Returns the whole allocation with its last part, unless an earlier part was not seen.
+    pub fn join(&mut self, mut part: pb::Allocation) -> Option<pb::Allocation> {
+        let whole = match self.0.remove(&part.allocation_id) {
+            _ if part.part <= 1 => part,
+            Some(mut whole) if whole.part + 1 == part.part => {
+                let mut accounts = part.accounts.into_iter().peekable();
+                if let Some(last) = whole.accounts.last_mut()
+                    && let Some(more) = accounts.next_if(|first| first.account == last.account)
+                {
+                    last.legs.extend(more.legs);
+                }
+                whole.accounts.extend(accounts);
+                whole.removed_accounts.append(&mut part.removed_accounts);
+                whole.part = part.part;
+                whole
+            }
+            _ => return None,
+        };
+        if whole.part >= whole.parts {
+            return Some(whole);
+        }
+        self.0.insert(whole.allocation_id.clone(), whole);
+        None
+    }
 }
 
 fn exception_parts(mut whole: pb::OrderException, most: usize) -> Vec<pb::OrderException> {
@@ -157,7 +206,7 @@ fn split<M: Message + Clone, Item: Message>(
         return vec![message];
     }
     let items = list(&mut message).map(mem::take).unwrap_or_default();
-    let room = room - message.encoded_len() - 2 * FIELD_BYTES;
+    let room = room.saturating_sub(message.encoded_len() + 2 * FIELD_BYTES);
     let copy = |items| {
         let mut copy = message.clone();
         if let Some(list) = list(&mut copy) {
@@ -187,7 +236,7 @@ fn pack<Item: Message>(items: impl Iterator<Item = Item>, room: usize) -> Vec<Ve
     runs
 }
 
-fn number<Item, M>(runs: Vec<Vec<Item>>, part: impl Fn(Vec<Item>, u32, u32) -> M) -> Vec<M> {
+fn number<Run, M>(runs: Vec<Run>, part: impl Fn(Run, u32, u32) -> M) -> Vec<M> {
     let parts = runs.len() as u32;
     (runs.into_iter().zip(1..))
         .map(|(run, number)| part(run, number, parts))

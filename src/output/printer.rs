@@ -5,7 +5,9 @@
 
 use std::io::{self, Write};
 
-use super::{Origin, csv, json, table};
+use super::{
+    Occasion, Origin, OutputSettings, PartJoiner, csv, csv_accounts, json, table, visible,
+};
 use crate::model::Rejection;
 use crate::schema::pb;
 
@@ -14,11 +16,16 @@ pub enum OutputFormat {
     Table,
     Json,
     Csv,
+    CsvAccounts,
+    /// It has no form for exceptions and dead letters, which are logged.
+    Fix,
 }
 
 /// Prints each message with one write to its writer.
 pub struct Printer<W> {
     format: OutputFormat,
+    settings: OutputSettings,
+    parts: PartJoiner,
     writer: W,
     text: String,
 }
@@ -26,39 +33,92 @@ pub struct Printer<W> {
 impl<W: Write> Printer<W> {
     pub fn new(format: OutputFormat, writer: W) -> Self {
         let mut text = String::new();
-        if format == OutputFormat::Csv {
-            csv::header(&mut text);
+        match format {
+            OutputFormat::Csv => csv::header(&mut text),
+            OutputFormat::CsvAccounts => csv_accounts::header(&mut text),
+            OutputFormat::Table | OutputFormat::Json | OutputFormat::Fix => {}
         }
         Self {
             format,
+            settings: OutputSettings::default(),
+            parts: PartJoiner::default(),
             writer,
             text,
         }
     }
 
-    pub fn allocation(&mut self, allocation: &pb::Allocation) -> io::Result<()> {
+    /// Writes FIX as a worker with these settings would.
+    #[must_use]
+    pub fn with_settings(self, settings: &OutputSettings) -> Self {
+        Self {
+            settings: settings.clone(),
+            ..self
+        }
+    }
+
+    /// Prints an allocation, or a part of one.
+    ///
+    /// The error is `InvalidData` where the format needs numbers or earlier parts that are not there.
+    pub fn allocation(
+        &mut self,
+        allocation: &pb::Allocation,
+        occasion: Occasion,
+    ) -> io::Result<()> {
         match self.format {
             OutputFormat::Table => table::allocation(&mut self.text, allocation),
             OutputFormat::Json => json::allocation(&mut self.text, allocation),
             OutputFormat::Csv => csv::allocation(&mut self.text, allocation),
+            OutputFormat::CsvAccounts | OutputFormat::Fix => {
+                let whole = self.parts.join(allocation.clone());
+                if allocation.part >= allocation.parts {
+                    let printed = whole.and_then(|whole| self.whole_allocation(&whole, occasion));
+                    printed.ok_or(io::ErrorKind::InvalidData)?;
+                }
+            }
         }
         self.write()
     }
 
+    fn whole_allocation(&mut self, whole: &pb::Allocation, occasion: Occasion) -> Option<()> {
+        if self.format == OutputFormat::CsvAccounts {
+            return csv_accounts::allocation(&mut self.text, whole);
+        }
+        let messages = self
+            .settings
+            .fix
+            .messages(whole, occasion, self.settings.value_bytes())?;
+        self.text.extend(messages.iter().flat_map(|it| [it, "\n"]));
+        Some(())
+    }
+
     pub fn exception(&mut self, exception: &pb::OrderException) -> io::Result<()> {
+        let out = &mut self.text;
         match self.format {
-            OutputFormat::Table => table::exception(&mut self.text, exception),
-            OutputFormat::Json => json::exception(&mut self.text, exception),
-            OutputFormat::Csv => csv::exception(&mut self.text, exception),
+            OutputFormat::Table => table::exception(out, exception),
+            OutputFormat::Json => json::exception(out, exception),
+            OutputFormat::Csv => csv::exception(out, csv::COLUMNS.len(), exception),
+            OutputFormat::CsvAccounts => csv::exception(out, csv_accounts::WIDTH, exception),
+            OutputFormat::Fix => {
+                let (reason, detail) =
+                    (exception.reason().as_str_name(), visible(&exception.detail));
+                tracing::error!("exception {reason}: {detail}");
+            }
         }
         self.write()
     }
 
     pub fn dead_letter(&mut self, rejection: &Rejection, origin: Origin) -> io::Result<()> {
+        let out = &mut self.text;
         match self.format {
-            OutputFormat::Table => table::dead_letter(&mut self.text, rejection, origin),
-            OutputFormat::Json => json::dead_letter(&mut self.text, rejection, origin),
-            OutputFormat::Csv => csv::dead_letter(&mut self.text, rejection, origin),
+            OutputFormat::Table => table::dead_letter(out, rejection, origin),
+            OutputFormat::Json => json::dead_letter(out, rejection, origin),
+            OutputFormat::Csv => csv::dead_letter(out, csv::COLUMNS.len(), rejection, origin),
+            OutputFormat::CsvAccounts => {
+                csv::dead_letter(out, csv_accounts::WIDTH, rejection, origin)
+            }
+            OutputFormat::Fix => {
+                tracing::error!("{}", visible(&format!("{origin}: dead letter {rejection}")))
+            }
         }
         self.write()
     }

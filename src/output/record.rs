@@ -16,6 +16,8 @@ pub mod header {
     pub const PARTS: &str = "ealp-parts";
     /// A digest of the settings that an allocation was made with.
     pub const SETTINGS: &str = "ealp-settings";
+    /// On an allocation whose previous revision was a cancellation.
+    pub const FOLLOWS_CANCEL: &str = "ealp-follows-cancel";
     pub const REPLAYED: &str = "ealp-replayed";
     pub const REDRIVEN: &str = "ealp-redriven";
     pub const TRACEPARENT: &str = "traceparent";

@@ -1,24 +1,17 @@
 //! Messages for a person at a terminal.
 
-use std::collections::BTreeMap;
-
 use unicode_width::UnicodeWidthStr;
 
-use super::Origin;
-use super::messages::name;
+use super::messages::{change_word, name, word};
+use super::typeset::{figures, names, paragraph, wrap};
 use super::visible::visible;
-use crate::model::{Price, Quantity, Rejection};
+use super::{Origin, reading, table_money};
+use crate::model::{Price, Rejection};
 use crate::schema::pb;
-
-/// Lines are broken to fit this many columns, where they can be.
-const WIDTH: usize = 100;
-
-/// The least room that a wrapped column gets, however much the others take.
-const NARROWEST: usize = 30;
 
 pub fn allocation(out: &mut String, it: &pb::Allocation) {
     let mut title = order(&it.order_id, &it.trade_date, &it.source);
-    if !it.accounts.is_empty() {
+    if it.action() != pb::Action::Cancel {
         let side = word(&name(it.side, pb::Side::as_str_name));
         let words: [&str; 6] = [
             &side,
@@ -46,6 +39,10 @@ pub fn allocation(out: &mut String, it: &pb::Allocation) {
         };
         out.extend(["  ", &join(&[&method, &spread, proof], ", "), "\n"]);
     }
+    if !it.removed_accounts.is_empty() {
+        paragraph(out, &format!("removed: {}", it.removed_accounts.join(", ")));
+    }
+    table_money::section(out, it);
     out.push('\n');
 }
 
@@ -78,12 +75,6 @@ fn heading(out: &mut String, mut phrases: Vec<String>, part: u32, parts: u32) {
     out.extend([&visible(&join(&phrases, "  ")), "\n"]);
 }
 
-fn paragraph(out: &mut String, text: &str) {
-    out.push_str("  ");
-    wrap(out, 2, visible(text).split(' '), " ");
-    out.push('\n');
-}
-
 fn accounts(out: &mut String, it: &pb::Allocation) {
     let cells = |of: &dyn Fn(&pb::AccountAllocation) -> &str| -> Vec<String> {
         (it.accounts
@@ -100,6 +91,12 @@ fn accounts(out: &mut String, it: &pb::Allocation) {
     ];
     if it.accounts.iter().any(|it| !it.residual_cash.is_empty()) {
         columns.push(figures("Residual cash", cells(&|it| &it.residual_cash)));
+    }
+    if it.accounts.iter().any(|it| it.change != 0) {
+        columns.insert(
+            1,
+            names("Change", it.accounts.iter().map(change_word).collect()),
+        );
     }
     let has_legs = it.accounts.iter().any(|account| !account.legs.is_empty());
     let title = has_legs.then(|| "Prices".to_owned()).into_iter().collect();
@@ -120,19 +117,12 @@ fn accounts(out: &mut String, it: &pb::Allocation) {
     }
 }
 
-/// What an account has at each price.
 fn prices(account: &pb::AccountAllocation) -> Vec<String> {
-    let mut pooled = BTreeMap::<Price, Quantity>::new();
-    let all_read = account.legs.iter().try_for_each(|leg| {
-        let held = pooled.entry(leg.price.parse().ok()?).or_default();
-        *held = Quantity::total([*held, leg.quantity.parse().ok()?])?;
-        Some(())
-    });
-    match all_read {
-        Some(()) => (pooled
+    match reading::held_by_price(account) {
+        Some(held) => held
             .iter()
-            .map(|(price, size)| format!("{size} @ {price}")))
-        .collect(),
+            .map(|(price, size)| format!("{size} @ {price}"))
+            .collect(),
         None => vec!["unreadable".into()],
     }
 }
@@ -143,53 +133,6 @@ fn gap(average: &str, block_average: &str) -> String {
     };
     let sign = if own > block { "+" } else { "" };
     format!("{sign}{}", own - block)
-}
-
-/// A column with its title on top, flush left.
-fn names(title: &str, mut cells: Vec<String>) -> Vec<String> {
-    cells.insert(0, title.into());
-    let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
-    for cell in &mut cells {
-        *cell += &" ".repeat(width - cell.width());
-    }
-    cells
-}
-
-/// A column with its title on top, flush right, with the decimal points in line.
-fn figures(title: &str, mut cells: Vec<String>) -> Vec<String> {
-    let tail = |cell: &str| cell.find('.').map_or(0, |point| cell.len() - point);
-    let longest_tail = cells.iter().map(|cell| tail(cell)).max().unwrap_or(0);
-    for cell in &mut cells {
-        *cell += &" ".repeat(longest_tail - tail(cell));
-    }
-    cells.insert(0, title.into());
-    let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
-    let flush_right = |cell: &String| " ".repeat(width - cell.width()) + cell;
-    cells.iter().map(flush_right).collect()
-}
-
-/// Ends a line that has reached column `indent`, going on at that column where `items` need more.
-fn wrap<'a>(out: &mut String, indent: usize, items: impl Iterator<Item = &'a str>, between: &str) {
-    let room = WIDTH.saturating_sub(indent + 1).max(NARROWEST);
-    let mut used = 0;
-    for item in items {
-        if used > 0 && used + between.len() + item.width() > room {
-            out.extend([between.trim_end(), "\n", &" ".repeat(indent)]);
-            used = 0;
-        } else if used > 0 {
-            out.push_str(between);
-            used += between.len();
-        }
-        out.push_str(item);
-        used += item.width();
-    }
-    out.push('\n');
-}
-
-/// `SIDE_SELL_SHORT` as `sell-short`.
-fn word(name: &str) -> String {
-    let (_prefix, value) = name.split_once('_').unwrap_or(("", name));
-    value.to_lowercase().replace('_', "-")
 }
 
 fn join(phrases: &[impl AsRef<str>], between: &str) -> String {

@@ -49,6 +49,7 @@ impl RuleSet {
         Self {
             results_version: 1,
             solver_version: 1,
+            allocation: self.allocation.as_of_format_1(),
             ..self.clone()
         }
     }

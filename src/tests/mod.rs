@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use prost::Message;
 use prost_reflect::{DynamicMessage, Kind, MessageDescriptor, ReflectMessage, Value};
 
-use crate::book::{Book, Watermark};
+use crate::allocation::Amendments;
+use crate::book::{Book, Rules, Watermark};
 use crate::input::{self, Decoder, InputSettings};
 use crate::model::{Output, TradeEvent};
 use crate::output::{self, OutputFormat, OutputSettings, Printer};
@@ -126,7 +127,9 @@ fn the_journal_keeps_every_field() {
 
 #[test]
 fn the_samples_set_every_field_of_an_allocation_and_the_booking_and_the_wire_keep_it() {
-    let (mut book, mut messages) = (Book::new(Default::default()), Vec::new());
+    let mut rules = Rules::default();
+    rules.allocation.amendments = Amendments::Fewest;
+    let (mut book, mut messages) = (Book::new(rules.into()), Vec::new());
     for event in samples() {
         book.apply(event, 0).unwrap();
         for output in book.take_outputs().collect::<Vec<_>>() {

@@ -1,8 +1,10 @@
 //! `ealp allocate` on files of every kind.
 
 mod fix;
+mod fix_output;
 mod fix_venues;
 mod json;
+mod money;
 mod printing;
 mod sheets;
 

@@ -7,9 +7,11 @@ use config::{Value, ValueKind};
 use crate::kafka::Properties;
 
 /// Tables whose keys users choose, so that a key's case and dots are part of it.
-const OPEN_TABLES: [&[&str]; 3] = [
+const OPEN_TABLES: [&[&str]; 5] = [
     PROPERTIES,
     &["allocation", "trade_units"],
+    &["allocation", "multipliers"],
+    &["allocation", "price_factors"],
     &["allocation", "average_price", "ticks"],
 ];
 const PROPERTIES: &[&str] = &["kafka", "properties"];

@@ -206,7 +206,11 @@ fn side(object: &Object) -> Result<i32> {
 
 fn method(object: &Object) -> Result<i32> {
     let code = |name: &str| pb::Method::from_str_name(name).map(i32::from);
-    object.choice("method", code, "best-fit, ealp or average-price")
+    object.choice(
+        "method",
+        code,
+        "best-fit, ealp, average-price, high-low, rotation or random",
+    )
 }
 
 fn share(object: &Object) -> Result<pb::AccountShare> {

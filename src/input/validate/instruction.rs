@@ -144,8 +144,11 @@ fn method(code: i32) -> Result<Option<Method>, Rejection> {
         Ok(pb::Method::BestFit) => Ok(Some(Method::BestFit)),
         Ok(pb::Method::Ealp) => Ok(Some(Method::Ealp)),
         Ok(pb::Method::AveragePrice) => Ok(Some(Method::AveragePrice)),
+        Ok(pb::Method::HighLow) => Ok(Some(Method::HighLow)),
+        Ok(pb::Method::Rotation) => Ok(Some(Method::Rotation)),
+        Ok(pb::Method::Random) => Ok(Some(Method::Random)),
         Err(_) => Err(invalid(format!(
-            "instruction.method {code} is unknown; use METHOD_BEST_FIT, METHOD_EALP or METHOD_AVERAGE_PRICE"
+            "instruction.method {code} is unknown; use METHOD_BEST_FIT, METHOD_EALP, METHOD_AVERAGE_PRICE, METHOD_HIGH_LOW, METHOD_ROTATION or METHOD_RANDOM"
         ))),
     }
 }

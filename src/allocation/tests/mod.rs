@@ -1,3 +1,8 @@
+mod amendments;
+mod methods;
+mod money;
+mod rounding;
+
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
@@ -61,6 +66,7 @@ fn instruction(basis: Basis, unit: &str, sizes: &[impl ToString]) -> Instruction
 fn key(order: u64) -> OrderKey {
     OrderKey {
         order_id: order.to_string().into(),
+        trade_date: "2026-12-17".parse().ok(),
         ..OrderKey::default()
     }
 }
@@ -72,6 +78,59 @@ fn by_default(instruction: &Instruction, text: &str) -> Result<Block, Rejection>
         fills(text),
         &AllocationSettings::default(),
     )
+}
+
+/// An order with all that an allocation is made from, which a test can amend and book again.
+#[derive(Clone)]
+struct Order {
+    key: OrderKey,
+    details: Details,
+    instruction: Instruction,
+    fills: Vec<Fill>,
+    settings: AllocationSettings,
+    booked: Option<Allocation>,
+}
+
+impl Order {
+    /// A purchase in dollars, for accounts with these weights.
+    fn new(weights: &[impl ToString], text: &str) -> Self {
+        Self {
+            key: key(0),
+            details: Details {
+                side: Some(Side::Buy),
+                currency: "USD".into(),
+                ..Details::default()
+            },
+            instruction: instruction(Basis::Weight, "1", weights),
+            fills: fills(text),
+            settings: quick(),
+            booked: None,
+        }
+    }
+
+    fn try_book(&mut self) -> Result<Block, Rejection> {
+        let request = Request {
+            key: &self.key,
+            details: &self.details,
+            instruction: &self.instruction,
+            fills: &self.fills,
+            previous: self.booked.as_ref(),
+        };
+        let block = allocate(request, &self.settings)?;
+        self.booked = Some(Allocation {
+            key: self.key.clone(),
+            revision: 1,
+            rules: 0,
+            details: self.details.clone(),
+            scheme: Id::default(),
+            block: block.clone(),
+        });
+        Ok(block)
+    }
+
+    fn book(&mut self) -> Block {
+        self.try_book().unwrap()
+    }
 }
 
 /// `"A:100=1050 B:…"`: each account's quantity and notional.
@@ -88,7 +147,7 @@ fn random_block(random: &mut Rng) -> (Instruction, Vec<Fill>) {
     let unit = ["1", "100", "0.25", "7"][random.usize(..4)];
     let weights: Vec<_> = (0..random.usize(1..9)).map(|_| random.u32(1..50)).collect();
     let mut instruction = instruction(Basis::Weight, unit, &weights);
-    instruction.method = Some(Method::ALL[random.usize(..3)]);
+    instruction.method = Some(Method::ALL[random.usize(..Method::ALL.len())]);
     instruction.residual_account = Some(["A", "HOUSE"][random.usize(..2)].into());
     let text: Vec<_> = (0..random.usize(1..25))
         .map(|_| format!("{}e-1@{}e-2", random.u32(1..4000), random.i32(-5..30)))

@@ -1,8 +1,10 @@
 //! What can be said of a published allocation without running the solver.
 
-use std::collections::BTreeMap;
+mod money;
+#[cfg(test)]
+mod tests;
 
-use ethnum::I256;
+use std::collections::BTreeMap;
 
 use crate::model::{Amount, Digest, Digester, Price, Quantity};
 use crate::schema::pb;
@@ -16,6 +18,8 @@ pub struct Audit {
     fills: Option<Digest>,
     /// Each account's quantity.
     shares: Digest,
+    /// The block's principal, charges and net money.
+    money: Digest,
 }
 
 /// The way in which an allocation contradicts itself.
@@ -32,7 +36,9 @@ impl Audit {
             notional += cost(account, held, &mut used)?;
             shares.text(&account.account).number(held.atoms());
         }
-        if quantity != number(&allocation.quantity)? || notional != amount(&allocation.notional)? {
+        if quantity != number(&allocation.quantity)?
+            || notional != number::<Amount>(&allocation.notional)?
+        {
             return Err("its accounts do not add up to the block");
         }
         let mut fills = Digester::default();
@@ -49,6 +55,7 @@ impl Audit {
                 .finish(),
             fills: (!used.is_empty()).then(|| fills.finish()),
             shares: shares.finish(),
+            money: money::check(allocation)?,
         })
     }
 
@@ -64,6 +71,9 @@ impl Audit {
             _ if self.shares != made.shares => {
                 Err("its accounts get other quantities than the instruction gives now")
             }
+            _ if self.money != made.money => {
+                Err("its principal or charges are not those of the fills")
+            }
             _ => Ok(()),
         }
     }
@@ -75,12 +85,12 @@ fn cost<'a>(
     held: Quantity,
     used: &mut BTreeMap<(&'a str, Price), Quantity>,
 ) -> Result<Amount, AuditFailure> {
-    let notional = amount(&account.notional)?;
+    let notional = number::<Amount>(&account.notional)?;
     if account.legs.is_empty() {
         if notional != number::<Price>(&account.average_price)? * held {
             return Err("an account's notional is not its price times its quantity");
         }
-        return Ok(notional + amount(&account.residual_cash)?);
+        return Ok(notional + number::<Amount>(&account.residual_cash)?);
     }
     let (mut quantity, mut cost) = (Quantity::ZERO, Amount::ZERO);
     for leg in &account.legs {
@@ -108,13 +118,4 @@ fn number<T: std::str::FromStr>(text: &str) -> Result<T, AuditFailure> {
 
 fn add(a: Quantity, b: Quantity) -> Result<Quantity, AuditFailure> {
     Quantity::total([a, b]).ok_or(UNREADABLE)
-}
-
-fn amount(text: &str) -> Result<Amount, AuditFailure> {
-    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-    let decimals = Amount::DECIMALS as usize;
-    if whole.is_empty() || whole.len() > 38 || fraction.len() > decimals {
-        return Err(UNREADABLE);
-    }
-    number::<I256>(&format!("{whole}{fraction:0<decimals$}")).map(Amount::from_atoms)
 }

@@ -1,0 +1,24 @@
+<!-- The FIX engine that checks ealp's output in tests/files/fix_output.rs. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>ealp</groupId>
+  <artifactId>fix-validator</artifactId>
+  <version>1</version>
+  <dependencies>
+    <dependency>
+      <groupId>org.quickfixj</groupId>
+      <artifactId>quickfixj-core</artifactId>
+      <version>2.3.1</version>
+    </dependency>
+    <dependency>
+      <groupId>org.quickfixj</groupId>
+      <artifactId>quickfixj-messages-fix42</artifactId>
+      <version>2.3.1</version>
+    </dependency>
+    <dependency>
+      <groupId>org.quickfixj</groupId>
+      <artifactId>quickfixj-messages-fix44</artifactId>
+      <version>2.3.1</version>
+    </dependency>
+  </dependencies>
+</project>
