@@ -60,6 +60,8 @@ services:
       - 127.0.0.1:9465:9465
     environment:
       EALP_KAFKA__BROKERS: kafka:19092
+      EALP_ALLOCATION__AMENDMENTS: fewest
+      EALP_ALLOCATION__ROUNDING: unbiased
       EALP_HTTP__LISTEN: 0.0.0.0:9464
       EALP_DESK__ENABLED: "true"
       EALP_DESK__LISTEN: 0.0.0.0:9465

@@ -7,6 +7,7 @@ DEBIAN_TOOLS=(
     make:make
     perl:perl
     mvn:maven
+    javac:default-jdk-headless
     openssl:openssl
     prometheus:prometheus
     promtool:prometheus
