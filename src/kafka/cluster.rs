@@ -28,6 +28,10 @@ enum ClusterError {
     },
     #[error("the topic {0} does not exist; create it, or correct its name under [topics]")]
     NoTopic(String),
+    #[error(
+        "{0} partition {1} has records past the end that its leader gives; try again once its replicas are in sync"
+    )]
+    StaleEnd(String, i32),
 }
 
 /// A client that reads no records. Its offsets count those of open transactions too.
@@ -131,6 +135,26 @@ impl Cluster {
             RDKafkaErrorCode::OperationTimedOut,
         ))
         .doing(doing)
+    }
+
+    /// Fails if a partition goes on past its extent, though its leader still gives that end.
+    pub fn check_ends(&self, topic: &str, extents: &[(i32, Range<i64>)]) -> Result<()> {
+        for (partition, extent) in extents {
+            let start = Instant::now();
+            while self.reaches(topic, *partition, extent.end + 1)?
+                && self.extent(topic, *partition)?.end <= extent.end
+            {
+                // The replicas may just be taking in a new record.
+                if start.elapsed() > TIMEOUT / 4 {
+                    return Err(Error::retriable(ClusterError::StaleEnd(
+                        topic.into(),
+                        *partition,
+                    )));
+                }
+                std::thread::sleep(Duration::from_millis(100));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn replication(&self, topic: &str) -> Result<Option<Replication>> {

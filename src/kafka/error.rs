@@ -53,9 +53,12 @@ impl Error {
         self.cause::<CallError>()?.source.rdkafka_error_code()
     }
 
-    /// Whether a topic may not be used so.
+    /// Whether a topic, or the group that a reader names, may not be used so.
     pub fn is_forbidden(&self) -> bool {
-        self.code() == Some(Code::TopicAuthorizationFailed)
+        matches!(
+            self.code(),
+            Some(Code::TopicAuthorizationFailed | Code::GroupAuthorizationFailed)
+        )
     }
 
     /// Whether some records are at fault, and not the brokers or the settings.

@@ -96,6 +96,8 @@ impl Published {
     pub fn read(cluster: &Cluster, topic: &str, observer: &mut dyn Observer) -> Result<Self> {
         let mut published = Self::default();
         published.start = read_topic(cluster, topic, observer, |message| published.take(message))?;
+        // What lay past a stale end would be published again.
+        cluster.check_ends(topic, &published.start.extents)?;
         Ok(published)
     }
 

@@ -103,6 +103,8 @@ fn rebuild_partition(
         shutdown,
     } = *restorer;
     let input = cluster.extent(&job.topics.input, partition)?;
+    // The workers would go on from a stale end, and publish again.
+    cluster.check_ends(&job.topics.input, &[(partition, input.clone())])?;
     let extent = match &writer {
         Some(_) => restorer.proven_extent(appender)?,
         None if partition < cluster.partitions(&job.topics.state)?.unwrap_or(0) => {

@@ -116,8 +116,14 @@ fn stale_answers_about_the_ends_of_topics_do_not_take_a_partition_back() {
     scene.cluster.delete_group(&scene.group);
 
     proxy.make_ends_stale(Some(then));
-    let mut worker = scene.worker();
-    wait_until("stale answers", || proxy.stale_answers() >= 20);
+    for command in [&["replay"][..], &["replay", "--rebuild"]] {
+        scene
+            .run(command)
+            .exits_with(1)
+            .says("has records past the end");
+    }
+    let (before, mut worker) = (proxy.stale_answers(), scene.worker());
+    wait_until("stale answers", || proxy.stale_answers() >= before + 20);
     proxy.make_ends_stale(None);
     worker.await_restored(1);
     scene.send(&order("D"));

@@ -27,6 +27,8 @@ impl Saboteur<'_, '_> {
     pub fn grow_the_input(&mut self) {
         let (scene, mut feed) = (self.scene, self.feed.lock().unwrap());
         let (cluster, input) = (&scene.cluster, &scene.topics.input);
+        // If an order's end were read before its start, its revisions would not be the ledger's.
+        scene.await_caught_up();
         cluster.add_partitions(input, cluster.partitions(input) + 1);
         feed.restart();
         let records = [

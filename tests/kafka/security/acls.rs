@@ -129,6 +129,16 @@ fn the_documented_acls_are_enough_and_each_is_needed() {
     ] {
         scene.run(command).exits_with(0);
     }
+
+    scene.file("fill.json", events::fill("sent", "X1", "1", 1).to_string());
+    let sent = scene.run(&["send", "fill.json"]).exits_with(0);
+    assert!(!sent.stderr.contains("WARN"), "{}", sent.stderr);
+    let writer = definition.replace("User:ealp", "User:nobody");
+    let only_write = format!("{writer}\nallow --operation Write --topic ealp.trades");
+    run_acl_commands(&secured.broker, &only_write);
+    scene.set("kafka.properties.sasl.username", "nobody");
+    let sent = scene.run(&["send", "fill.json"]).exits_with(0);
+    sent.says("cannot see where orders live");
 }
 
 #[test]
