@@ -80,7 +80,7 @@ impl Order {
                 .continues
                 .as_ref()
                 .filter(is_new)
-                .filter(|it| !self.continued().any(|known| known == *it))
+                .filter(|it| !self.continues(it))
                 .cloned(),
             trade_date_inferred: names.trade_date_inferred
                 && self.is_blank()
@@ -89,7 +89,12 @@ impl Order {
         (new != Names::default()).then_some(new)
     }
 
-    pub fn is_new(&self, event_id: &str, event: &Event) -> Result<bool, Rejection> {
+    /// Whether an instruction or withdrawal with an event id is a repeat of one of this order's.
+    pub fn has_had(&self, record: &TradeEvent) -> bool {
+        !record.event_id.is_empty() && self.is_new(&record.event_id, &record.event) == Ok(false)
+    }
+
+    fn is_new(&self, event_id: &str, event: &Event) -> Result<bool, Rejection> {
         let Identity { name, content } = match event {
             Event::Fill(fill) => return self.executions.is_new(fill, None),
             Event::Correction(it) => {
@@ -112,7 +117,7 @@ impl Order {
         }
     }
 
-    fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
+    pub fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
         let (mut fills, mut changes) = (
             self.executions.fills.len(),
             self.log.len() + self.name_count(),

@@ -8,8 +8,9 @@
 //!    names whichever came first: [`Precedence`].
 //! 3. A bust is final: [`Outcome::apply`].
 //! 4. A name of nine characters may be the end of a longer exec id: [`short_form`].
+//! 5. A bust of an execution in parts takes them all: [`Amendments::resolve_bust`].
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::{Charge, Correction, Fill, Id, Quantity};
 
@@ -23,6 +24,8 @@ pub struct Amendments {
     corrections: BTreeMap<Id, HeldCorrection>,
     /// By the id that the bust names.
     busts: BTreeMap<Id, Arrival>,
+    /// Those of them whose chain has not reached a fill.
+    waiting_busts: BTreeSet<Id>,
     /// The corrections whose chain has a gap, by the id that they name.
     waiting: BTreeMap<Id, Vec<Id>>,
     /// By the exec id of the fill as it first came.
@@ -184,9 +187,9 @@ impl Amendments {
         self.outcomes.entry(fill.clone()).or_default()
     }
 
-    /// The ids that busts and waiting corrections name.
-    pub fn named(&self) -> impl Iterator<Item = &Id> {
-        self.waiting.keys().chain(self.busts.keys())
+    /// An id that a waiting bust or correction names.
+    pub fn awaited(&self) -> Option<&Id> {
+        self.waiting.keys().chain(&self.waiting_busts).next()
     }
 
     /// Keeps a correction, which waits until [`Amendments::resolve`] reaches it.
@@ -206,6 +209,17 @@ impl Amendments {
     pub fn hold_bust(&mut self, ref_exec_id: &Id) {
         self.last_arrival += 1;
         self.busts.insert(ref_exec_id.clone(), self.last_arrival);
+        self.waiting_busts.insert(ref_exec_id.clone());
+    }
+
+    /// The bust that names `exec_id`, if there is one, given that this leads to a fill.
+    pub fn resolve_bust(&mut self, exec_id: &str) -> Option<Resolved> {
+        let chain_arrival = *self.busts.get(exec_id)?;
+        self.waiting_busts.remove(exec_id);
+        Some(Resolved {
+            chain_arrival,
+            amendment: Amendment::Bust,
+        })
     }
 
     /// Given that `exec_id` is at `link`, returns the amendments that name it, those that name
@@ -214,11 +228,9 @@ impl Amendments {
         let mut resolved = Vec::new();
         let mut reached = vec![(exec_id.clone(), link.precedence)];
         while let Some((named, of_named)) = reached.pop() {
-            if let Some(&arrival) = self.busts.get(&named) {
-                resolved.push(Resolved {
-                    chain_arrival: of_named.chain_arrival.max(arrival),
-                    amendment: Amendment::Bust,
-                });
+            if let Some(mut bust) = self.resolve_bust(&named) {
+                bust.chain_arrival = bust.chain_arrival.max(of_named.chain_arrival);
+                resolved.push(bust);
             }
             for exec_id in self.waiting.remove(&named).unwrap_or_default() {
                 let held = (self.corrections.get_mut(&exec_id)).expect("what waits is held");

@@ -6,6 +6,7 @@ use super::Book;
 use super::known_details::KnownDetails;
 use super::order::Order;
 use super::readiness::Filling;
+use super::stand_in::StandIn;
 use crate::model::{
     Amount, Charge, ChargeBasis, Details, Fill, Id, Instruction, Price, Quantity, Reason,
     Rejection, Scheme,
@@ -25,8 +26,8 @@ pub struct Assessment<'a> {
     pub filling: Filling,
     /// A listed order that has left the book.
     pub lost_member: Option<Id>,
-    /// The instruction's executions stand in for the fills.
-    uses_executions: bool,
+    /// The instruction's executions, while they stand in for the fills.
+    stand_in: Option<StandIn>,
 }
 
 impl Book {
@@ -36,15 +37,12 @@ impl Book {
             instruction: order.instructions.standing(&order.log),
             scheme: None,
             members: Vec::new(),
-            in_block: self.lead_of(order).is_some_and(|lead| {
-                self.members_of(lead)
-                    .any(|it| it.is_ok_and(|it| it.number == order.number))
-            }),
+            in_block: self.lead_of(order).is_some_and(|lead| lead.lists(order)),
             is_withdrawn: order.instructions.is_withdrawn()
                 || order.instructions.joined_to().is_some(),
             filling: order.filling(),
             lost_member: None,
-            uses_executions: false,
+            stand_in: None,
         };
         if it.instruction.is_none() && !order.instructions.has_own() {
             let name = &order.known_details().of_order.block_account;
@@ -63,7 +61,7 @@ impl Book {
                 }
                 // It has had an instruction of its own since, and must not be booked twice.
                 Ok(_) => (it.instruction, it.is_withdrawn) = (None, true),
-                Err(name) => it.lost_member = Some(name),
+                Err(name) => it.lost_member = Some(name.clone()),
             }
         }
         it.members.sort_by_key(|member| member.number);
@@ -80,48 +78,46 @@ impl<'a> Assessment<'a> {
     }
 
     fn settle_filling(&mut self) {
-        let own = self
-            .orders()
-            .map(Order::filling)
-            .max()
-            .unwrap_or(self.filling);
-        let original = Quantity::total(self.orders().map(|it| it.executions.gross));
+        if Quantity::total(self.orders().map(|it| it.executions.gross)).is_none() {
+            return self.filling = Filling::TooManyFills;
+        }
         let stated = self
             .instruction
-            .as_ref()
+            .clone()
             .filter(|it| !it.block_quantity.is_zero());
-        let has_no_completion = self.orders().any(|it| it.completion.is_none());
-        self.uses_executions = stated.is_some_and(|it| {
-            !it.executions.is_empty()
-                && original.is_some_and(|original| original < it.block_quantity)
-                && self.orders().all(|it| !it.executions.has_amendments())
-                && (has_no_completion
-                    || self
-                        .orders()
-                        .map(Order::completed_today)
-                        .try_fold(Quantity::ZERO, |sum, it| Quantity::total([sum, it]))
-                        == Some(it.block_quantity))
-        });
-        self.filling = match own {
+        let orders: Vec<_> = stated.iter().flat_map(|_| self.orders()).collect();
+        self.stand_in = stated.as_ref().and_then(|it| StandIn::of(it, &orders));
+        let is_confirmed = || stated.as_ref().is_some_and(|it| self.are_the_fills_of(it));
+        // A close completes an order at nothing, but not one whose instruction says that it traded.
+        let come = self
+            .orders()
+            .map(|it| it.executions.original)
+            .sum::<Quantity>();
+        let is_short = stated.as_ref().is_some_and(|it| come < it.block_quantity);
+        let lacks_all_fills_of_one = || {
+            let says_so = !self.members.is_empty()
+                || stated.as_ref().is_some_and(|it| it.average_price.is_some());
+            is_short
+                && says_so
+                && self
+                    .orders()
+                    .any(|it| it.completion.is_none() && !it.has_fills())
+        };
+        // What is booked needs no completion, but an order that has joined it since does.
+        let is_booked_whole = self.order.standing.revision > 0
+            && (self.members.is_empty() || (stated.is_some() && !is_short));
+        let by_completions = self.orders().map(Order::filling).max();
+        self.filling = match by_completions.unwrap_or(self.filling) {
             _ if self.lost_member.is_some() => Filling::FillsMissing,
-            _ if original.is_none() => Filling::TooManyFills,
-            _ if self.uses_executions => Filling::Filled,
-            Filling::NoCompletion
-                if self.order.standing.revision > 0
-                    || stated.is_some_and(|it| self.are_the_fills_of(it)) =>
-            {
-                Filling::Filled
-            }
-            // A close completes an order at nothing, but not one whose instruction says that it traded.
-            Filling::Filled
-                if has_no_completion
-                    && original == Some(Quantity::ZERO)
-                    && stated.is_some_and(|it| it.average_price.is_some()) =>
-            {
-                Filling::FillsMissing
-            }
+            _ if self.stand_in.is_some() => Filling::Filled,
+            Filling::NoCompletion if is_booked_whole || is_confirmed() => Filling::Filled,
+            Filling::Filled if lacks_all_fills_of_one() => Filling::FillsMissing,
             other => other,
         };
+    }
+
+    pub fn has_stand_in(&self) -> bool {
+        self.stand_in.is_some()
     }
 
     /// Whether the fills have the instruction's quantity, and its average price to the last digit.
@@ -147,9 +143,9 @@ impl<'a> Assessment<'a> {
 
     /// The sum of the block's live fills.
     pub fn live(&self) -> Quantity {
-        match &self.instruction {
-            Some(instruction) if self.uses_executions => instruction.block_quantity,
-            _ => {
+        match &self.stand_in {
+            Some(stand_in) => stand_in.live(),
+            None => {
                 Quantity::total(self.orders().map(|it| it.executions.live)).unwrap_or(Quantity::MAX)
             }
         }
@@ -158,9 +154,9 @@ impl<'a> Assessment<'a> {
     /// The block's live fills, which carry the charges of the whole order too.
     pub fn fills(&self) -> Vec<Fill> {
         let mut fills = Vec::new();
-        match &self.instruction {
-            Some(instruction) if self.uses_executions => fills.clone_from(&instruction.executions),
-            _ => self.orders().for_each(|order| {
+        match &self.stand_in {
+            Some(stand_in) => fills = stand_in.fills(),
+            None => self.orders().for_each(|order| {
                 let mut own = order.executions.live_fills();
                 replace_charges(&mut own, &order.completion_charges);
                 if fills.is_empty() {
@@ -241,11 +237,16 @@ impl<'a> Assessment<'a> {
 
     /// What an amendment names and the block lacks.
     pub fn unmatched(&self) -> Option<String> {
-        let fill = self
-            .orders()
-            .find_map(|it| it.executions.missing_reference());
+        let fill = match &self.stand_in {
+            Some(stand_in) => stand_in.missing_reference(),
+            None => self
+                .orders()
+                .find_map(|it| it.executions.missing_reference()),
+        };
         let fill = fill.map(|id| format!("the fill {id:?}, which a bust or correction names"));
-        let instruction = self.order.instructions.unmatched_withdrawal();
+        let instruction = self
+            .orders()
+            .find_map(|it| it.instructions.unmatched_withdrawal());
         fill.or_else(|| {
             instruction.map(|id| format!("the instruction {id:?}, which a withdrawal names"))
         })

@@ -15,9 +15,6 @@ impl Book {
             return Applied::Repeat;
         };
         let watermark = &mut self.watermark;
-        watermark
-            .closed_days
-            .retain(|(date, _)| Some(*date) > watermark.forgotten_through);
         if watermark.closed_days.len() >= CLOSES {
             watermark.closed_days.pop_first();
         }
@@ -25,13 +22,10 @@ impl Book {
             .closed_days
             .insert((trade_date, day.source.clone()));
 
-        let is_due = |key: &OrderKey| {
-            key.trade_date == day.trade_date && (day.source.is_empty() || day.source == key.source)
-        };
         let due = self
             .orders
-            .unfinished()
-            .filter(|order| is_due(&order.key) && !order.is_closed);
+            .unfinished_on(trade_date, &day.source)
+            .filter(|order| !order.is_closed);
         let mut due: Vec<_> = due.map(|order| (order.number, order.key.clone())).collect();
         due.sort_unstable_by_key(|(number, _)| *number);
         for (number, key) in &due {

@@ -32,6 +32,8 @@ pub struct Executions {
     /// The exec id that each short form stands for, or `None` if several end in it. It is made
     /// when an amendment first names what may be one.
     short_forms: Option<BTreeMap<Id, Option<Id>>>,
+    /// The fills of each execution that came in parts.
+    parts: BTreeMap<Id, Vec<Id>>,
 }
 
 impl Executions {
@@ -92,6 +94,13 @@ impl Executions {
         }
         self.version += 1;
         let short = self.note_short_form(&fill.exec_id);
+        let whole = fill.part_of();
+        if let Some(whole) = whole {
+            self.parts
+                .entry(whole.into())
+                .or_default()
+                .push(fill.exec_id.clone());
+        }
         let Some(amendments) = &mut self.amendments else {
             self.as_completed += fill.quantity;
             return;
@@ -103,6 +112,7 @@ impl Executions {
                 .iter()
                 .flat_map(|short| amendments.resolve(short, &link)),
         );
+        resolved.extend(whole.and_then(|whole| amendments.resolve_bust(whole)));
         let mut as_completed = Outcome::default();
         for amendment in resolved
             .iter()
@@ -129,6 +139,14 @@ impl Executions {
             .get_or_insert_default()
             .hold_bust(ref_exec_id);
         self.follow(ref_exec_id);
+        for part in self.parts.get(ref_exec_id).cloned().unwrap_or_default() {
+            let bust = self
+                .amendments
+                .get_or_insert_default()
+                .resolve_bust(ref_exec_id);
+            let fill = self.fills.get(&part).expect("a part is a held fill");
+            self.amend(&fill, bust.as_slice());
+        }
     }
 
     /// Notes that a completion has come, which counts every amendment so far.
@@ -158,10 +176,7 @@ impl Executions {
 
     /// An id that a bust or correction names, and that has not led to a fill.
     pub fn missing_reference(&self) -> Option<&Id> {
-        self.amendments
-            .as_ref()?
-            .named()
-            .find(|id| self.link(id).is_none())
+        self.amendments.as_ref()?.awaited()
     }
 
     pub fn has_amendments(&self) -> bool {
@@ -172,6 +187,7 @@ impl Executions {
     pub fn holds(&self, exec_id: &Id) -> bool {
         let ends_in_it = |fill: Fill| short_form(&fill.exec_id) == Some(exec_id);
         self.link(exec_id).is_some()
+            || self.parts.contains_key(exec_id)
             || (exec_id.len() == SHORT_FORM
                 && self.short_forms.is_none()
                 && self.fills.iter().any(ends_in_it))

@@ -8,13 +8,20 @@ use std::sync::Arc;
 use super::event_log::{EventLog, Place};
 use crate::model::{ChargeBasis, Id, Instruction, Quantity, Share};
 
+/// An instruction with more accounts than this is too slow to unpack at every event.
+const FEW_ACCOUNTS: usize = 32;
+
 #[derive(Clone, Default)]
 pub struct Instructions {
     own: Own,
-    pre_trade: Option<Place>,
+    pre_trade: Option<Kept>,
     /// These two are of its own instruction, and save unpacking that at each fill.
     pub block_quantity: Quantity,
-    pub lists_other_orders: bool,
+    pub has_executions: bool,
+    /// Rises whenever its own instruction is replaced or taken away.
+    pub version: u32,
+    /// The other orders that its own instruction lists.
+    listed: BTreeSet<Id>,
     /// Only instructions with ids need these.
     by_id: Option<Box<ById>>,
 }
@@ -23,129 +30,172 @@ pub struct Instructions {
 enum Own {
     #[default]
     None,
-    At(Place),
-    /// Put together from fragments.
-    Assembled(Arc<Instruction>),
+    Given(Kept),
     Withdrawn,
-    /// The instruction of the order with this id lists it.
-    Joined(Id),
+    /// The instruction of the order with this id lists it. The log had so many events by then.
+    Joined {
+        lead: Id,
+        logged: usize,
+    },
+}
+
+#[derive(Clone)]
+enum Kept {
+    Packed(Place),
+    /// Also unpacked, until its order is at rest.
+    Cached(Place, Arc<Instruction>),
+    Unpacked(Arc<Instruction>),
 }
 
 #[derive(Clone, Default)]
 struct ById {
+    /// The instructions that have come, other than replacements under the same id.
     seen: BTreeSet<Id>,
+    /// The instructions that another replaces, whether or not they have come.
+    replaced: BTreeSet<Id>,
     /// The ids by which a withdrawal may name the standing instruction.
     standing: [Id; 2],
     /// Withdrawals that have come before their instruction.
     early_withdrawals: BTreeSet<Id>,
     /// One of those that came after the standing instruction, and so may have been meant for it.
     unmatched: Option<Id>,
-    /// The first fragment of an instruction that is not yet whole, and its accounts so far.
-    fragments: Option<(Instruction, BTreeMap<Id, Quantity>, Quantity)>,
+    fragments: Option<Fragments>,
+}
+
+/// An instruction that is not yet whole.
+#[derive(Clone)]
+struct Fragments {
+    /// All but its accounts.
+    header: Instruction,
+    accounts: BTreeMap<Id, Quantity>,
+    total: Quantity,
 }
 
 impl Instructions {
-    /// Takes in an instruction that the log has at `place`.
-    pub fn add(&mut self, instruction: &Instruction, place: Place) {
+    /// Takes in an instruction that the log has at `place`. Returns false if it is out of date.
+    pub fn add(&mut self, instruction: &Arc<Instruction>, place: Place) -> bool {
         if instruction.pre_trade {
-            self.pre_trade = Some(place);
-            return;
+            self.pre_trade = Some(Kept::new(instruction, place));
+            return true;
         }
-        let own = match instruction.fragment {
-            true => self.assemble(instruction).map(Own::Assembled),
-            false => Some(Own::At(place)),
-        };
-        let Some(own) = own else { return };
-        let id = &instruction.instruction_id;
+        if self.comes_after_its_replacement(instruction) {
+            return false;
+        }
+        if !instruction.fragment {
+            self.adopt(instruction, Kept::new(instruction, place));
+        } else if let Some(whole) = self.assemble(instruction) {
+            self.adopt(&whole, Kept::Unpacked(whole.clone()));
+        }
+        true
+    }
+
+    /// Also notes which instruction this one replaces.
+    fn comes_after_its_replacement(&mut self, instruction: &Instruction) -> bool {
+        let (id, replaces) = (&instruction.instruction_id, &instruction.replaces);
+        if !replaces.is_empty() {
+            let by_id = self.by_id.get_or_insert_default();
+            by_id.replaced.insert(replaces.clone());
+        }
+        let is_late = |it: &ById| it.replaced.contains(id) && !it.seen.contains(id);
+        id != replaces && self.by_id.as_deref().is_some_and(is_late)
+    }
+
+    /// Lets a whole instruction stand, unless its withdrawal has come first.
+    fn adopt(&mut self, instruction: &Instruction, kept: Kept) {
+        let (id, replaces) = (&instruction.instruction_id, &instruction.replaces);
         if !id.is_empty() {
             let by_id = self.by_id.get_or_insert_default();
-            by_id.seen.insert(id.clone());
+            by_id.seen.extend((id != replaces).then(|| id.clone()));
             if by_id.early_withdrawals.remove(id) {
                 by_id.unmatched.take_if(|unmatched| unmatched == id);
-                let was_to_stand = matches!(self.own, Own::None)
-                    || by_id.standing.contains(&instruction.replaces)
-                        && !instruction.replaces.is_empty();
-                if was_to_stand {
+                let replaces_standing = !replaces.is_empty() && by_id.standing.contains(replaces);
+                if replaces_standing || matches!(self.own, Own::None) {
                     self.set(Own::Withdrawn);
                 }
                 return;
             }
         }
-        self.set(own);
+        self.set(Own::Given(kept));
         self.block_quantity = instruction.block_quantity;
-        self.lists_other_orders = !instruction.other_orders.is_empty();
+        self.has_executions = !instruction.executions.is_empty();
+        self.listed = instruction.other_orders.iter().cloned().collect();
         if let Some(by_id) = &mut self.by_id {
-            by_id.standing = [id.clone(), instruction.replaces.clone()];
+            by_id.standing = [id.clone(), replaces.clone()];
         }
     }
 
     pub fn withdraw(&mut self, id: &Id) {
+        let is_known = self.has_seen(id);
         let by_id = self.by_id.get_or_insert_default();
-        let was_unfinished = (by_id
+        let unfinished = by_id
             .fragments
-            .take_if(|(first, ..)| first.instruction_id == *id))
-        .is_some();
-        if id.is_empty()
-            || by_id.standing.contains(id)
-            || (was_unfinished && matches!(self.own, Own::None))
-        {
+            .take_if(|it| it.header.instruction_id == *id);
+        let was_to_stand = unfinished.is_some() && matches!(self.own, Own::None);
+        if id.is_empty() || by_id.standing.contains(id) || was_to_stand {
             self.set(Own::Withdrawn);
-        } else if !was_unfinished && !by_id.seen.contains(id) {
+        } else if unfinished.is_none() && !is_known {
             by_id.early_withdrawals.insert(id.clone());
             by_id.unmatched = Some(id.clone());
         }
     }
 
-    pub fn join(&mut self, lead: &Id) {
-        self.set(Own::Joined(lead.clone()));
+    /// Gives its fills to the block of `lead`, when its log has `logged` events.
+    pub fn join(&mut self, lead: &Id, logged: usize) {
+        let lead = lead.clone();
+        self.set(Own::Joined { lead, logged });
     }
 
     fn set(&mut self, own: Own) {
-        (self.own, self.block_quantity, self.lists_other_orders) = (own, Quantity::ZERO, false);
         if let Some(by_id) = &mut self.by_id {
-            (by_id.standing, by_id.unmatched, by_id.fragments) = Default::default();
+            (by_id.standing, by_id.unmatched) = Default::default();
+            by_id
+                .fragments
+                .take_if(|_| !matches!(own, Own::Joined { .. }));
         }
+        (self.own, self.block_quantity, self.has_executions) = (own, Quantity::ZERO, false);
+        self.listed.clear();
+        self.version += 1;
     }
 
     /// Adds a fragment, and returns the instruction if its accounts now reach the block's quantity.
     fn assemble(&mut self, fragment: &Instruction) -> Option<Arc<Instruction>> {
         let fragments = &mut self.by_id.get_or_insert_default().fragments;
-        fragments.take_if(|(first, ..)| first.instruction_id != fragment.instruction_id);
-        let empty = || Instruction {
-            charges: Vec::new(),
-            ..fragment.clone()
-        };
-        let (first, accounts, sum) =
-            fragments.get_or_insert_with(|| (empty(), BTreeMap::new(), Quantity::ZERO));
-        for Share { account, size } in &fragment.accounts {
-            *accounts.entry(account.clone()).or_default() += *size;
-            *sum += *size;
-        }
-        // Amounts add up, while each fragment repeats a rate.
-        for charge in &fragment.charges {
-            if charge.basis == ChargeBasis::Absolute || !first.charges.contains(charge) {
-                first.charges.push(charge.clone());
-            }
-        }
-        let (first, accounts, _) =
-            fragments.take_if(|(first, _, sum)| *sum >= first.block_quantity)?;
-        let accounts = accounts
-            .into_iter()
-            .map(|(account, size)| Share { account, size });
+        fragments.take_if(|it| it.header.instruction_id != fragment.instruction_id);
+        fragments
+            .get_or_insert_with(|| Fragments::of(fragment))
+            .add(fragment);
+        let whole = fragments.take_if(|it| it.total >= it.header.block_quantity)?;
+        let share = |(account, size)| Share { account, size };
         Some(Arc::new(Instruction {
-            accounts: accounts.collect(),
-            ..first
+            accounts: whole.accounts.into_iter().map(share).collect(),
+            ..whole.header
         }))
     }
 
     /// `None` also after a withdrawal, and while fragments are missing.
     pub fn standing(&self, log: &EventLog) -> Option<Arc<Instruction>> {
-        match &self.own {
-            _ if self.missing_fragments().is_some() => None,
-            Own::At(place) => Some(log.instruction_at(*place)),
-            Own::Assembled(instruction) => Some(instruction.clone()),
-            Own::None => self.pre_trade.map(|place| log.instruction_at(place)),
-            Own::Withdrawn | Own::Joined(_) => None,
+        let kept = match &self.own {
+            _ if self.missing_fragments().is_some() => return None,
+            Own::Given(kept) => kept,
+            Own::None => self.pre_trade.as_ref()?,
+            Own::Withdrawn | Own::Joined { .. } => return None,
+        };
+        Some(match kept {
+            Kept::Packed(place) => log.instruction_at(*place),
+            Kept::Cached(_, it) | Kept::Unpacked(it) => it.clone(),
+        })
+    }
+
+    /// Gives back the memory of what the log has too.
+    pub fn rest(&mut self) {
+        let own = match &mut self.own {
+            Own::Given(kept) => Some(kept),
+            _ => None,
+        };
+        for kept in own.into_iter().chain(&mut self.pre_trade) {
+            if let Kept::Cached(place, _) = kept {
+                *kept = Kept::Packed(*place);
+            }
         }
     }
 
@@ -154,19 +204,34 @@ impl Instructions {
         !matches!(self.own, Own::None) || self.missing_fragments().is_some()
     }
 
+    pub fn has_pre_trade(&self) -> bool {
+        self.pre_trade.is_some()
+    }
+
     pub fn is_withdrawn(&self) -> bool {
         matches!(self.own, Own::Withdrawn)
     }
 
+    /// The names of the other orders in its block.
+    pub fn listed(&self) -> &BTreeSet<Id> {
+        &self.listed
+    }
+
     pub fn joined_to(&self) -> Option<&Id> {
+        self.joining().map(|(lead, _)| lead)
+    }
+
+    /// The order whose block it has joined, and how many events its log had then.
+    pub fn joining(&self) -> Option<(&Id, usize)> {
         match &self.own {
-            Own::Joined(lead) => Some(lead),
+            Own::Joined { lead, logged } => Some((lead, *logged)),
             _ => None,
         }
     }
 
+    /// Whether the instruction with this id has come, or one that replaces it.
     pub fn has_seen(&self, id: &Id) -> bool {
-        self.by_id.as_ref().is_some_and(|it| it.seen.contains(id))
+        (self.by_id.as_ref()).is_some_and(|it| it.seen.contains(id) || it.replaced.contains(id))
     }
 
     /// The id of an instruction that a withdrawal names, and that has not come.
@@ -176,6 +241,66 @@ impl Instructions {
 
     /// The id of an instruction of which only some fragments have come.
     pub fn missing_fragments(&self) -> Option<&Id> {
-        Some(&self.by_id.as_ref()?.fragments.as_ref()?.0.instruction_id)
+        Some(
+            &self
+                .by_id
+                .as_ref()?
+                .fragments
+                .as_ref()?
+                .header
+                .instruction_id,
+        )
+    }
+}
+
+impl Kept {
+    fn new(instruction: &Arc<Instruction>, place: Place) -> Self {
+        // Fills go on coming after an order is booked by its instruction's executions.
+        if instruction.executions.len() > FEW_ACCOUNTS {
+            Self::Unpacked(instruction.clone())
+        } else if instruction.accounts.len() + instruction.other_orders.len() > FEW_ACCOUNTS {
+            Self::Cached(place, instruction.clone())
+        } else {
+            Self::Packed(place)
+        }
+    }
+}
+
+impl Fragments {
+    fn of(first: &Instruction) -> Self {
+        Self {
+            header: Instruction {
+                accounts: Vec::new(),
+                charges: Vec::new(),
+                other_orders: Vec::new(),
+                ..first.clone()
+            },
+            accounts: BTreeMap::new(),
+            total: Quantity::ZERO,
+        }
+    }
+
+    fn add(&mut self, fragment: &Instruction) {
+        for Share { account, size } in &fragment.accounts {
+            *self.accounts.entry(account.clone()).or_default() += *size;
+            self.total += *size;
+        }
+        // Amounts add up, while each fragment repeats a rate.
+        let header = &mut self.header;
+        for charge in &fragment.charges {
+            if charge.basis == ChargeBasis::Absolute || !header.charges.contains(charge) {
+                header.charges.push(charge.clone());
+            }
+        }
+        // Only one fragment need have these, and it need not come first.
+        header.average_price = header.average_price.or(fragment.average_price);
+        if header.executions.is_empty() && fragment.block_quantity == header.block_quantity {
+            header.executions.clone_from(&fragment.executions);
+        }
+        if !header.other_orders.ends_with(&fragment.other_orders) {
+            header
+                .other_orders
+                .extend_from_slice(&fragment.other_orders);
+        }
     }
 }

@@ -31,6 +31,8 @@ struct Verdict {
 pub enum Inputs {
     Changed,
     Same,
+    /// Its standing revision may have the fills of an order that its block no longer has.
+    BlockShrank,
 }
 
 impl Book {
@@ -89,7 +91,7 @@ impl Assessment<'_> {
             in_block: self.in_block,
             ..Verdict::default()
         };
-        if self.is_withdrawn && order.standing.revision > 0 {
+        if (self.is_withdrawn || inputs == Inputs::BlockShrank) && order.standing.revision > 0 {
             let nothing = self.revision(rules, &Instruction::default(), &[]);
             verdict.allocation = nothing.ok().map(|it| (it, None));
         }
@@ -120,6 +122,7 @@ impl Assessment<'_> {
         }
         let lacks_something = self.filling == Filling::FillsMissing
             || (is_ready && self.instruction.is_none())
+            || (order.is_closed && self.unmatched().is_some())
             || (self.filling == Filling::NoCompletion && !self.members.is_empty());
         if lacks_something && order.is_closed && verdict.fault.is_none() {
             verdict.fault = self.waits_for().map(|what| {

@@ -59,8 +59,13 @@ impl KnownDetails {
             )));
         }
         let instructed = instrument.or(&self.of_instructions);
+        // A manager and a venue may each have a ticker of their own for one security.
+        let ignored = match instructed.is_same_security(&self.of_order) {
+            true => &["description", "symbol"],
+            false => FREE_TEXT,
+        };
         let disagreement = (instrument.disagreement(&self.of_instructions, &[]))
-            .or_else(|| instructed.disagreement(&self.of_order, FREE_TEXT));
+            .or_else(|| instructed.disagreement(&self.of_order, ignored));
         disagreement.map_or(Ok(()), |it| {
             Err(Reason::ConflictingDetails.because(format!(
                 "its {it}, by its instruction and by its details; send a new instruction, or restated_details if the instruction is right"

@@ -5,9 +5,6 @@ use super::known_details::KnownDetails;
 use super::order::Order;
 use crate::model::{Event, Id, OrderKey, Reason, Rejection, TradeEvent};
 
-/// How many of an order's earlier dates are searched for what an amendment names.
-const DAYS_SEARCHED: usize = 30;
-
 impl Book {
     /// The key of the event's order, if that is another than the event's own.
     pub(super) fn locate(&self, event: &TradeEvent) -> Result<Option<OrderKey>, Rejection> {
@@ -54,11 +51,10 @@ impl Book {
         event: &TradeEvent,
         same_day: Option<&'a Order>,
     ) -> Option<&'a Order> {
-        let day_before = |order: &&'a Order| self.orders.day_before(&order.key);
-        let earlier = || self.orders.day_before(&event.key);
+        let earlier = || self.trading_day_before(&event.key);
         let holder = |holds: &dyn Fn(&Order) -> bool| {
-            let days = std::iter::successors(earlier(), day_before).take(DAYS_SEARCHED);
-            same_day.into_iter().chain(days).find(|order| holds(order))
+            let mut days = same_day.into_iter().chain(self.days_before(&event.key));
+            days.find(|order| holds(order))
         };
         let found = match &event.event {
             Event::Bust { ref_exec_id } => holder(&|it| it.executions.holds(ref_exec_id)),
@@ -73,13 +69,11 @@ impl Book {
                 holder(&|order| order.instructions.has_seen(&it.replaces))
             }
             _ if same_day.is_some_and(|order| !order.is_idle()) => None,
-            Event::Instruction(it) => earlier().filter(|order| {
-                let lacks_it = !order.instructions.has_own()
-                    || order.instructions.missing_fragments().is_some();
-                (lacks_it && !order.is_idle())
-                    || (!event.event_id.is_empty()
-                        && order.instructions.has_seen(&it.instruction_id)
-                        && order.is_new(&event.event_id, &event.event) == Ok(false))
+            Event::Instruction(_) => earlier().filter(|order| {
+                let instructions = &order.instructions;
+                let lacks_one =
+                    !instructions.has_own() || instructions.missing_fragments().is_some();
+                (lacks_one && !order.is_idle()) || order.has_had(event)
             }),
             Event::Completed(it) if it.fills.is_empty() && !it.filled_quantity.is_zero() => {
                 earlier().filter(|order| {
@@ -121,40 +115,5 @@ impl Book {
         on(1)
             .or_else(|| on(-1).filter(is_of_friday))
             .or_else(|| on(2))
-    }
-
-    /// The order that `name` stands for beside `order`, unless several have that alias.
-    fn named_beside(&self, order: &Order, name: &Id) -> Option<&Order> {
-        let key = order.key.with_id(name);
-        let mut aliased = self.orders.with_alias(&key);
-        let found = self
-            .orders
-            .get(&key)
-            .or_else(|| aliased.next().filter(|_| aliased.next().is_none()));
-        found.filter(|order| !order.emptied)
-    }
-
-    /// The order that took `order` into its block.
-    pub(super) fn lead_of(&self, order: &Order) -> Option<&Order> {
-        self.named_beside(order, order.instructions.joined_to()?)
-    }
-
-    /// The other orders that the instruction of `lead` lists, or the name of one that is not there.
-    pub(super) fn members_of<'a>(
-        &'a self,
-        lead: &'a Order,
-    ) -> impl Iterator<Item = Result<&'a Order, Id>> {
-        let instruction = lead
-            .instructions
-            .lists_other_orders
-            .then(|| lead.instructions.standing(&lead.log));
-        let names = instruction
-            .flatten()
-            .map(|it| it.other_orders.clone())
-            .unwrap_or_default();
-        (names
-            .into_iter()
-            .map(move |name| self.named_beside(lead, &name).ok_or(name)))
-        .filter(move |member| !member.as_ref().is_ok_and(|it| it.number == lead.number))
     }
 }

@@ -3,6 +3,7 @@
 mod admission;
 mod amendments;
 mod assessment;
+mod blocks;
 mod booked_money;
 mod booking;
 mod change;
@@ -28,6 +29,7 @@ mod rules;
 mod scheme_table;
 mod schemes;
 mod span;
+mod stand_in;
 mod status;
 #[cfg(test)]
 mod tests;

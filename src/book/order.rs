@@ -103,8 +103,8 @@ impl Order {
             Event::Instruction(instruction) => {
                 cause.take_if(|cause| *cause != Reason::QuantityMismatch);
                 self.instructed_accounts += instruction.accounts.len();
-                self.instructions.add(instruction, place);
-                if instruction.details.is_some() || self.details.is_some() {
+                let counts = self.instructions.add(instruction, place);
+                if counts && (instruction.details.is_some() || self.details.is_some()) {
                     self.details.get_or_insert_default().instruct(instruction);
                 }
             }
@@ -155,6 +155,10 @@ impl Order {
         self.names.iter().flat_map(|names| &names.continued)
     }
 
+    pub fn continues(&self, name: &Id) -> bool {
+        (self.names.as_ref()).is_some_and(|it| it.continued.contains(name))
+    }
+
     pub fn is_called(&self, name: &Id) -> bool {
         self.key.order_id == *name
             || self
@@ -179,12 +183,22 @@ impl Order {
         self.log.len() + self.executions.fills.len() == 0 && self.names.is_none()
     }
 
+    pub fn has_fills(&self) -> bool {
+        self.executions.fills.len() > 0
+    }
+
+    /// Whether it has a bust, correction or withdrawal, and not what that names.
+    pub fn has_unmatched_amendment(&self) -> bool {
+        self.executions.missing_reference().is_some()
+            || self.instructions.unmatched_withdrawal().is_some()
+    }
+
     /// Whether nothing says that it has traded or will, as of an order that was only placed.
     pub fn is_idle(&self) -> bool {
-        self.executions.fills.len() == 0
-            && !(self.instructions.has_own()
-                || self.executions.has_amendments()
-                || self.has_spread_legs)
+        !(self.has_fills()
+            || self.instructions.has_own()
+            || self.has_unmatched_amendment()
+            || self.has_spread_legs)
     }
 
     /// Whether nothing more is owed for this order.
@@ -203,6 +217,7 @@ impl Order {
     pub fn rest(&mut self) {
         self.executions.fills.rest();
         self.log.rest();
+        self.instructions.rest();
     }
 
     /// Events that would make this order again.
@@ -245,10 +260,26 @@ impl Order {
         .map(|(event_id, event)| TradeEvent::new(OrderKey::clone(&self.key), event_id, event))
     }
 
-    /// What has happened to it beside its events and its standing.
-    pub fn circumstances(&self) -> impl Iterator<Item = Step> {
-        (self.is_closed.then_some(Step::Closed).into_iter())
-            .chain(self.instructions.joined_to().cloned().map(Step::Joined))
-            .chain(self.scheme.clone().map(Step::SchemeUsed))
+    /// The steps that make it again once it is opened, with `time` as that of its events.
+    pub fn steps(&self, time: RecordTime) -> Vec<Step> {
+        let recorded = |it: TradeEvent| Step::Recorded {
+            event_id: it.event_id,
+            event: it.event,
+            time,
+        };
+        let mut steps: Vec<_> = self.events().map(recorded).collect();
+        if let Some((lead, logged)) = self.instructions.joining() {
+            let since = self.log.len() - logged;
+            steps.insert(steps.len() - since, Step::Joined(lead.clone()));
+        }
+        steps.extend(self.is_closed.then_some(Step::Closed));
+        steps.extend(self.scheme.clone().map(Step::SchemeUsed));
+        steps.push(if self.emptied {
+            Step::Emptied
+        } else {
+            Step::Judged(self.standing)
+        });
+        steps.extend(self.booking.clone().map(Step::Booked));
+        steps
     }
 }

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::change::{Change, OrderNumber, Step};
 use super::order::Order;
-use crate::model::{BookSize, Event, Id, OrderKey, RecordTime};
+use crate::model::{BookSize, Event, Id, OrderKey, RecordTime, TradeDate};
 
 #[derive(Default)]
 pub struct Orders {
@@ -32,6 +32,8 @@ struct Counts {
     /// The completed ones first, by how long they have waited.
     unfinished: BTreeSet<Place>,
     uncompleted: usize,
+    /// The unfinished ones that a close can reach, by trade date and source.
+    by_day: BTreeSet<(TradeDate, Id, OrderNumber)>,
     /// The completed ones that have a block account, which a scheme of that name may help.
     by_block_account: BTreeSet<(Id, OrderNumber)>,
 }
@@ -63,7 +65,8 @@ impl Contribution {
 }
 
 impl Counts {
-    fn replace(&mut self, before: &Contribution, after: &Contribution) {
+    fn replace(&mut self, before: &Contribution, order: &Order) {
+        let after = Contribution::of(order);
         self.fills = self.fills + after.fills - before.fills;
         if before.block_account != after.block_account {
             before
@@ -74,6 +77,13 @@ impl Counts {
         }
         if before.unfinished == after.unfinished {
             return;
+        }
+        if let Some(date) = order.key.trade_date {
+            let entry = (date, order.key.source.clone(), order.number);
+            match after.unfinished {
+                Some(_) => self.by_day.insert(entry),
+                None => self.by_day.remove(&entry),
+            };
         }
         if let Some(place) = before.unfinished {
             self.unfinished.remove(&place);
@@ -102,6 +112,13 @@ impl Orders {
 
     pub fn unfinished(&self) -> impl Iterator<Item = &Order> {
         (self.counts.unfinished.iter()).filter_map(|&(_, number)| self.numbered(number))
+    }
+
+    /// The unfinished orders of a trade date from `source`, or from all if that is empty.
+    pub fn unfinished_on(&self, date: TradeDate, source: &Id) -> impl Iterator<Item = &Order> {
+        (self.counts.by_day.range((date, source.clone(), 0)..))
+            .take_while(move |(day, from, _)| *day == date && (source.is_empty() || from == source))
+            .filter_map(|(_, _, number)| self.numbered(*number))
     }
 
     pub fn with_id_prefix(&self, prefix: &str) -> impl Iterator<Item = &Order> {
@@ -189,7 +206,7 @@ impl Orders {
         let order = self.by_key.get_mut(key)?;
         let before = Contribution::of(order);
         let result = change(order);
-        self.counts.replace(&before, &Contribution::of(order));
+        self.counts.replace(&before, order);
         Some(result)
     }
 
@@ -235,7 +252,7 @@ impl Orders {
                 }
             }
             Step::Closed => order.is_closed = true,
-            Step::Joined(lead) => order.instructions.join(lead),
+            Step::Joined(lead) => order.instructions.join(lead, order.log.len()),
             Step::SchemeUsed(scheme) => order.scheme = Some(scheme.clone()),
             Step::SchemeAdopted(_) => {}
             Step::Booked(booking) => order.booking = Some(booking.clone()),
@@ -261,8 +278,7 @@ impl Orders {
     }
 
     fn open(&mut self, order: Order) {
-        self.counts
-            .replace(&Contribution::default(), &Contribution::of(&order));
+        self.counts.replace(&Contribution::default(), &order);
         self.by_number.insert(order.number, order.key.clone());
         self.sorted_keys.insert(order.key.clone());
         self.by_key.insert(order.key.clone(), Box::new(order));

@@ -68,6 +68,14 @@ impl Order {
         }
     }
 
+    /// Whether its completion or a cumulative quantity counts more than its own fills.
+    pub fn counts_other_fills(&self) -> bool {
+        let executions = &self.executions;
+        let most = executions.live.max(executions.as_completed);
+        executions.claimed > executions.original
+            || self.completion.is_some_and(|it| it.filled_quantity > most)
+    }
+
     /// Whether a cumulative quantity, or the legs of a spread, show trades that have no fill here.
     pub fn is_shown_to_lack_fills(&self) -> bool {
         let (claimed, original) = (self.executions.claimed, self.executions.original);

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::change::{Change, Standing, Step};
 use super::judgement::Inputs;
+use super::merging::Mergers;
 use super::order::Order;
 use super::{Applied, Book};
-use crate::model::{Event, Id, Names, OrderKey, Reason, RecordTime, Rejection, TradeEvent};
+use crate::model::{Event, Fill, Id, Names, OrderKey, Reason, RecordTime, Rejection, TradeEvent};
 
 impl Book {
     pub(super) fn apply_to_order(
@@ -17,7 +18,10 @@ impl Book {
         let located = self
             .locate(&event)
             .map_err(|rejection| rejection.of(&event.key))?;
-        let key = located.unwrap_or_else(|| std::mem::take(&mut event.key));
+        let mut key = located.unwrap_or_else(|| std::mem::take(&mut event.key));
+        if let Some(lead) = self.lead_withdrawn_by(&key, &event) {
+            (key, event.names) = (lead, Names::default());
+        }
         let event_id = event.event_id.clone();
         self.parts.clear();
         let is_known = self
@@ -46,10 +50,16 @@ impl Book {
         };
         match self.orders.get(key) {
             Some(order) if order.emptied => return too_late("the order"),
-            Some(order) => return order.admit(event, &mut self.parts).map(|()| true),
+            Some(order) => {
+                order.admit(event, &mut self.parts)?;
+                return match self.changes_forgotten_block(order, &self.parts) {
+                    true => too_late("another order of its block"),
+                    false => Ok(true),
+                };
+            }
             None => {}
         }
-        if key.trade_date.is_some() && key.trade_date <= self.watermark.forgotten_through {
+        if self.is_forgotten(key) {
             return too_late("the trade date");
         }
         let (size, most) = (self.orders.size(), settings.max_open_orders);
@@ -64,30 +74,21 @@ impl Book {
 
     /// A short cut for nearly every record: one more fill of an order that it cannot complete.
     fn record_usual_fill(&mut self, key: &OrderKey, event_id: &Id, time: RecordTime) -> bool {
-        let is_closed = self.is_closed(key);
-        let [Event::Fill(fill)] = &self.parts[..] else {
+        if self.is_closed(key) {
             return false;
-        };
-        let quantity = fill.quantity;
+        }
         let recorded = self.orders.update(key, |order| {
-            let instructions = &order.instructions;
-            let is_trading = !is_closed
-                && order.completion.is_none()
-                && !order.is_closed
-                && order.standing == Standing::default()
-                && !instructions.lists_other_orders
-                && instructions.joined_to().is_none()
-                && (instructions.block_quantity.is_zero()
-                    || (order.executions.live + quantity != instructions.block_quantity
-                        && !order.executions.has_amendments()));
-            let event = self.parts.pop_if(|_| is_trading)?;
+            let is_usual =
+                matches!(&self.parts[..], [Event::Fill(fill)] if order.trades_on_after(fill));
+            let event = self.parts.pop_if(|_| is_usual)?;
             order.record(event_id, &event, time);
-            let step = Step::Recorded {
-                event_id: event_id.clone(),
-                event,
-                time,
-            };
             if let Some(changes) = &mut self.changes {
+                let event_id = event_id.clone();
+                let step = Step::Recorded {
+                    event_id,
+                    event,
+                    time,
+                };
                 changes.push(Change {
                     order: order.number,
                     step,
@@ -99,47 +100,28 @@ impl Book {
     }
 
     /// Takes `self.parts` into their order, and judges it and those that depend on it.
-    fn record(&mut self, mut key: Arc<OrderKey>, was_known: bool, event_id: &Id, time: RecordTime) {
+    fn record(&mut self, key: Arc<OrderKey>, was_known: bool, event_id: &Id, time: RecordTime) {
         let Some(order) = self.orders.get(&key) else {
             return;
         };
-        let (number, version) = (order.number, order.executions.version);
-        let logged = order.log.len()
-            + self
-                .parts
-                .iter()
-                .filter(|it| !matches!(it, Event::Fill(_) | Event::Names(_)))
-                .count();
-        let mut related = self.related_to(order);
-        let (mut names, mut inputs) = (Names::default(), Inputs::Same);
-        let (mut has_ended, mut listed) = (false, Vec::new());
+        let news = News::of(&self.parts);
+        let (number, traded, instructed) = (
+            order.number,
+            order.executions.version,
+            order.instructions.version,
+        );
+        // Trades make no difference to the members of a block, only to its lead.
+        let related = match news.is_trades_only {
+            true => Vec::from_iter(self.lead_of(order).map(|it| it.key.clone())),
+            false => self.related_to(order),
+        };
         let mut parts = std::mem::take(&mut self.parts);
         for event in parts.drain(..) {
-            match &event {
-                Event::Fill(_) | Event::Correction(_) | Event::Bust { .. } => {}
-                Event::Completed(completed) => {
-                    has_ended = true;
-                    inputs = if completed.charges.is_empty() {
-                        inputs
-                    } else {
-                        Inputs::Changed
-                    };
-                }
-                Event::Names(new) => names.clone_from(new),
-                other => {
-                    inputs = Inputs::Changed;
-                    listed.extend(
-                        other
-                            .instruction()
-                            .into_iter()
-                            .flat_map(|it| it.other_orders.clone()),
-                    );
-                }
-            }
+            let event_id = event_id.clone();
             self.make(
                 number,
                 Step::Recorded {
-                    event_id: event_id.clone(),
+                    event_id,
                     event,
                     time,
                 },
@@ -147,82 +129,155 @@ impl Book {
         }
         self.parts = parts;
 
+        let newly_listed = (self.orders.get(&key))
+            .filter(|order| order.instructions.version != instructed)
+            .map_or_else(Vec::new, |order| {
+                order.instructions.listed().iter().cloned().collect()
+            });
+        let mut mergers = Mergers {
+            key,
+            time,
+            instructs: news.instructs,
+            has_merged: false,
+            related,
+            newly_listed,
+        };
         if !was_known {
-            self.merge_weekend(&key, time);
+            self.merge_weekend(&mut mergers);
         }
-        if names != Names::default() || (!was_known && self.orders.has_continued()) {
-            key = self.merge_namesakes(key, &names, time);
+        if news.names != Names::default() || (!was_known && self.orders.has_continued()) {
+            self.merge_namesakes(&mut mergers, &news.names);
         }
-        listed.iter().for_each(|name| self.join(&key, name, time));
+        self.merge_finished_chain(&mut mergers);
+        let Mergers {
+            key,
+            has_merged,
+            mut related,
+            newly_listed,
+            ..
+        } = mergers;
+        for name in &newly_listed {
+            related.extend(self.join(&key, name, time));
+        }
+
         let Some(order) = self.orders.get(&key) else {
             return;
         };
-        let has_merged = order.number != number || order.log.len() > logged;
-        if has_merged || order.executions.version != version {
-            inputs = Inputs::Changed;
+        if has_merged || !news.is_trades_only {
+            related.extend(self.related_to(order));
         }
-        related.extend(self.related_to(order));
-        let (number, closes) = (order.number, !order.is_closed && self.is_closed(&key));
+        let inputs = if related.iter().any(|other| self.has_dropped(order, other)) {
+            Inputs::BlockShrank
+        } else if has_merged || self.changes_result(order, &news, traded) {
+            Inputs::Changed
+        } else {
+            Inputs::Same
+        };
+        let closes = !order.is_closed && self.is_closed(&key);
         if closes {
-            self.make(number, Step::Closed);
+            self.make(order.number, Step::Closed);
         }
-        if has_ended || has_merged || closes {
+        if news.completes || has_merged || closes {
             self.link_to_earlier_days(&key);
         }
-        related.retain(|other| *other != key);
+        self.judge_with(&key, inputs, related, time);
+    }
+
+    /// Whether `news` may change what an order books, given the version that its executions had.
+    fn changes_result(&self, order: &Order, news: &News, traded: u32) -> bool {
+        if !order.instructions.has_executions {
+            return order.executions.version != traded || news.changes_terms;
+        }
+        // Its instruction's executions may stand in for its fills, or cease to.
+        let is_booked_without_them =
+            || order.standing.revision > 0 && self.assess(order).has_stand_in();
+        !(news.is_fills_only && is_booked_without_them())
+    }
+
+    /// Judges an order and the `related` ones.
+    fn judge_with(
+        &mut self,
+        key: &Arc<OrderKey>,
+        inputs: Inputs,
+        mut related: Vec<Arc<OrderKey>>,
+        time: RecordTime,
+    ) {
+        related.retain(|other| other != key);
         related.sort();
         related.dedup();
         // Those that give fills up go first, so that no fill is booked twice even for a moment.
-        let (leads, others): (Vec<_>, Vec<_>) = related
-            .into_iter()
-            .partition(|it| self.is_lead_that_books(it));
-        others
+        let gives_up = |key: &Arc<OrderKey>| {
+            self.orders
+                .get(key)
+                .is_some_and(|it| self.assess(it).is_withdrawn)
+        };
+        let (first, last): (Vec<_>, Vec<_>) = related.into_iter().partition(gives_up);
+        first
             .iter()
             .for_each(|other| self.judge(other, Inputs::Changed, time));
-        self.judge(&key, inputs, time);
-        leads
-            .iter()
-            .for_each(|lead| self.judge(lead, Inputs::Changed, time));
-        self.carry_forward(&key, time);
+        self.judge(key, inputs, time);
+        last.iter()
+            .for_each(|other| self.judge(other, Inputs::Changed, time));
+        self.carry_forward(key, time);
     }
+}
 
-    fn is_lead_that_books(&self, key: &OrderKey) -> bool {
-        self.orders
-            .get(key)
-            .is_some_and(|order| !self.assess(order).is_withdrawn)
+impl Order {
+    /// Whether one more fill leaves nothing to be judged.
+    fn trades_on_after(&self, fill: &Fill) -> bool {
+        let (executions, instructions) = (&self.executions, &self.instructions);
+        let is_trading =
+            self.completion.is_none() && !self.is_closed && self.standing == Standing::default();
+        let is_alone = instructions.listed().is_empty() && instructions.joined_to().is_none();
+        let live = executions.live + fill.quantity;
+        let may_reach_block = || {
+            !instructions.block_quantity.is_zero()
+                && (live == instructions.block_quantity || executions.has_amendments())
+        };
+        let may_extend_chain = || {
+            fill.cumulative_quantity > live
+                && !self.counts_other_fills()
+                && self.continued().next().is_some()
+        };
+        is_trading && is_alone && !may_reach_block() && !may_extend_chain()
     }
+}
 
-    /// The orders that share a block with `order`.
-    fn related_to(&self, order: &Order) -> Vec<Arc<OrderKey>> {
-        let related = self
-            .lead_of(order)
-            .into_iter()
-            .chain(self.members_of(order).flatten());
-        related.map(|it| it.key.clone()).collect()
-    }
+/// What the new parts of a record bring.
+struct News {
+    names: Names,
+    instructs: bool,
+    completes: bool,
+    /// It has an instruction, a withdrawal, details, or charges for the whole order.
+    changes_terms: bool,
+    is_fills_only: bool,
+    /// It has only fills, corrections, busts and a completion.
+    is_trades_only: bool,
+}
 
-    /// Takes the order called `name` into the block of `lead`, and opens it if it has not come yet.
-    fn join(&mut self, lead: &OrderKey, name: &Id, time: RecordTime) {
-        let key = lead.with_id(name);
-        let held = self
-            .orders
-            .get(&key)
-            .or_else(|| self.orders.with_alias(&key).next());
-        if held.is_some_and(|order| *order.key == *lead) {
-            return;
-        }
-        let earlier_lead = held
-            .and_then(|order| self.lead_of(order))
-            .map(|it| it.key.clone());
-        let number = held
-            .map(|order| order.number)
-            .unwrap_or_else(|| self.open(key.clone(), time));
-        self.make(number, Step::Joined(lead.order_id.clone()));
-        if self.is_closed(&key) {
-            self.make(number, Step::Closed);
-        }
-        if let Some(earlier_lead) = earlier_lead.filter(|it| **it != *lead) {
-            self.judge(&earlier_lead, Inputs::Changed, time);
+impl News {
+    fn of(parts: &[Event]) -> Self {
+        let is_trade = |part: &Event| {
+            matches!(
+                part,
+                Event::Fill(_) | Event::Correction(_) | Event::Bust { .. } | Event::Completed(_)
+            )
+        };
+        let names = parts.iter().find_map(|part| match part {
+            Event::Names(names) => Some(names.clone()),
+            _ => None,
+        });
+        Self {
+            names: names.unwrap_or_default(),
+            instructs: parts.iter().any(|it| it.instruction().is_some()),
+            completes: parts.iter().any(|it| matches!(it, Event::Completed(_))),
+            changes_terms: parts.iter().any(|part| match part {
+                Event::Completed(completed) => !completed.charges.is_empty(),
+                Event::Names(_) => false,
+                other => !is_trade(other),
+            }),
+            is_fills_only: parts.iter().all(|it| matches!(it, Event::Fill(_))),
+            is_trades_only: parts.iter().all(is_trade),
         }
     }
 }

@@ -45,6 +45,11 @@ impl Book {
         self.make(number, Step::Emptied);
     }
 
+    /// Whether no more orders are opened on the trade date of `key`.
+    pub(super) fn is_forgotten(&self, key: &OrderKey) -> bool {
+        key.trade_date.is_some() && key.trade_date <= self.watermark.forgotten_through
+    }
+
     fn deadline(&self, order: &Order) -> RecordTime {
         let retained = (order.last_event_time)
             .saturating_add(self.rules.current().book.retention.milliseconds());
@@ -73,18 +78,20 @@ impl Book {
     }
 
     fn expire(&mut self, number: OrderNumber) {
-        let key = self
-            .orders
-            .numbered(number)
-            .expect("a due order is held")
-            .key
-            .clone();
+        let order = self.orders.numbered(number).expect("a due order is held");
+        // The orders of a block leave one by one, and that is no loss to one that is finished.
+        let (key, is_settled) = (
+            order.key.clone(),
+            order.is_finished() && !order.has_unmatched_amendment(),
+        );
         let occasion = format!(
             "it left the book after {} with no event,",
             self.rules.current().book.retention
         );
         let advice = "if the platform sent that, keying may be the cause, for all events of an order must go to one partition";
-        self.give_up(&key, &occasion, advice);
+        if !is_settled {
+            self.give_up(&key, &occasion, advice);
+        }
         // Closing a date that is still to come, or still running, would refuse its new orders.
         match key.trade_date.map(TradeDate::over_at) {
             Some(over_at) if over_at >= self.watermark.now => self.make(number, Step::Emptied),
@@ -107,33 +114,24 @@ impl Book {
         let Some(order) = self.orders.iter().next().filter(outlived).cloned() else {
             return;
         };
-        self.make(order.number, Step::Forgotten);
-        let number = self.open(OrderKey::clone(&order.key), now);
         // A timestamp from the far future would keep the order for ever.
         let time = order.last_event_time.min(now.saturating_add(long));
-        for event in order.events() {
-            self.make(
-                number,
-                Step::Recorded {
-                    event_id: event.event_id,
-                    event: event.event,
-                    time,
-                },
-            );
+        self.write_anew(&order, Vec::new(), now, time);
+    }
+
+    /// Opens an order again under a new number, with `first` before its events, which get `time`.
+    pub(super) fn write_anew(
+        &mut self,
+        order: &Order,
+        first: Vec<Step>,
+        now: RecordTime,
+        time: RecordTime,
+    ) -> OrderNumber {
+        self.make(order.number, Step::Forgotten);
+        let number = self.open(OrderKey::clone(&order.key), now);
+        for step in first.into_iter().chain(order.steps(time)) {
+            self.make(number, step);
         }
-        order
-            .circumstances()
-            .for_each(|step| self.make(number, step));
-        self.make(
-            number,
-            if order.emptied {
-                Step::Emptied
-            } else {
-                Step::Judged(order.standing)
-            },
-        );
-        if let Some(booking) = order.booking {
-            self.make(number, Step::Booked(booking));
-        }
+        number
     }
 }

@@ -20,11 +20,14 @@ impl Book {
     ) -> Result<Applied, Rejection> {
         let name = scheme.name.clone();
         let mut event_ids = match self.schemes.current.get(&name) {
-            Some(it)
-                if it.event_ids.contains(&event_id)
-                    || (event_id.is_empty() && it.scheme == scheme) =>
-            {
-                return Ok(Applied::Repeat);
+            Some(it) if it.scheme == scheme && event_id.is_empty() => return Ok(Applied::Repeat),
+            Some(it) if !event_id.is_empty() && it.event_ids.contains(&event_id) => {
+                if it.event_ids.last() != Some(&event_id) || it.scheme == scheme {
+                    return Ok(Applied::Repeat);
+                }
+                return Err(Reason::ConflictingDuplicate.because(format!(
+                    "event_id {event_id:?} is known with other content for scheme {name:?}; the first stands, so send the change with a new event_id"
+                )));
             }
             Some(it) => it.event_ids[it.event_ids.len().saturating_sub(REMEMBERED - 1)..].to_vec(),
             None if self.schemes.current.len() >= limits::SCHEMES => {
@@ -35,7 +38,9 @@ impl Book {
             }
             None => Vec::new(),
         };
-        event_ids.extend(Some(event_id).filter(|it| !it.is_empty()));
+        // The last id is that of the version in force, even if it is empty.
+        event_ids.retain(|it| !it.is_empty());
+        event_ids.push(event_id);
         self.make(0, Step::SchemeAdopted(SchemeVersion { scheme, event_ids }));
         for key in self.orders.waiting_with_block_account(&name) {
             self.orders.update(&key, |order| {

@@ -99,13 +99,22 @@ impl Details {
         }
     }
 
+    /// Whether both have one security id, of one kind.
+    pub fn is_same_security(&self, other: &Self) -> bool {
+        let id = [&self.security_id, &self.security_id_source];
+        id == [&other.security_id, &other.security_id_source] && id.iter().all(|it| !it.is_empty())
+    }
+
     /// The first field in which the two disagree, as `symbol is both "A" and "B"`.
     pub fn disagreement(&self, other: &Self, ignored: &[&str]) -> Option<String> {
         let sources = [&self.security_id_source, &other.security_id_source];
         let kinds_of_id_differ =
             sources[0] != sources[1] && sources.iter().all(|it| !it.is_empty());
+        let also_called = |it: &Self, name: &str| it.security_id == name || it.description == name;
         let agree = |field: &str, a: &str, b: &str| match field {
             _ if a == b || a.is_empty() || b.is_empty() || ignored.contains(&field) => true,
+            // One may name the contract where the other names its product, as CME does.
+            "symbol" => also_called(other, a) || also_called(self, b),
             // Some of a block's accounts may sell short while others sell.
             "side" => a != "buy" && b != "buy",
             // An ISIN says nothing against a CUSIP, nor a month against one of its days.

@@ -19,3 +19,19 @@ pub struct Correction {
     pub ref_exec_id: Id,
     pub fill: Fill,
 }
+
+impl Fill {
+    /// Stands between the id of an execution with several prices and that of one of its parts.
+    pub(crate) const PART: &str = "/fill=";
+
+    /// The id of the execution that this is a part of, by which a bust may name all its parts.
+    pub(crate) fn part_of(&self) -> Option<&str> {
+        let exec_id = self.exec_id.as_str();
+        // Nearly no id has this byte, and looking for it costs next to nothing.
+        let parts = exec_id
+            .bytes()
+            .any(|it| it == b'=')
+            .then(|| exec_id.split_once(Self::PART));
+        parts.flatten().map(|(whole, _)| whole)
+    }
+}

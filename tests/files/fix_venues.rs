@@ -4,7 +4,7 @@ use super::fix::{ACCOUNTS, FIRST, HALF, LAST, WHOLE, log, session};
 use super::*;
 
 /// The last allocation of a log, as JSON.
-fn last_allocation(messages: &[&str]) -> Value {
+pub fn last_allocation(messages: &[&str]) -> Value {
     let (code, output) = allocate(
         &[("", log("FIX.4.4", messages).as_bytes())],
         &["--output=json"],
@@ -14,7 +14,7 @@ fn last_allocation(messages: &[&str]) -> Value {
     serde_json::from_str::<Value>(output.lines().last().unwrap()).unwrap()["allocation"].take()
 }
 
-fn with(message: &str, fields: &str) -> String {
+pub fn with(message: &str, fields: &str) -> String {
     format!("{message} {fields}")
 }
 
@@ -304,5 +304,68 @@ fn a_yield_is_never_booked_as_a_price_nor_a_filled_order_as_nothing() {
     assert_says(
         &session(&["35=8 37=A 17=X1 150=F 39=2 31=10 32=0 14=0"]),
         &["INVALID", "CumQty"],
+    );
+}
+
+#[test]
+fn a_cancel_reject_with_an_exec_id_and_a_status_without_a_quantity_are_skipped() {
+    let (reject, status) = ("35=9 37=A 17=R 39=U 434=1", "35=8 37=A 17=0 150=I 39=2");
+    assert_eq!(session(&[ACCOUNTS, FIRST, reject, LAST, status]), WHOLE);
+}
+
+#[test]
+fn an_allocation_may_call_the_instrument_by_another_of_its_names() {
+    for (reported, allocated) in [
+        ("55=ACME 48=US01 22=4", "48=US01 22=4"),
+        ("55=ACMEl 48=US01 22=4", "55=ACME 48=US01 22=4"),
+        ("55=ES 107=ESH7", "55=ESH7"),
+    ] {
+        let accounts = ACCOUNTS.replace("55=ACME", allocated);
+        assert_eq!(
+            session(&[&with(FIRST, reported), LAST, &accounts]),
+            WHOLE,
+            "{allocated}"
+        );
+    }
+}
+
+#[test]
+fn a_bust_finds_its_trade_by_exec_id_alone_and_under_the_next_days_date() {
+    let group = with(LAST, "1362=2 1363=a 1364=11 1365=75 1363=b 1364=13 1365=75");
+    let bust = "35=8 37=A 17=X3 19=X2 150=H 39=1 14=150";
+    for (last, bust) in [(&*group, bust), (LAST, &with(bust, "75=20261218"))] {
+        let said = session(&[ACCOUNTS, FIRST, last, bust]);
+        assert!(said.ends_with(&format!("A REPLACE {HALF}")), "{said}");
+    }
+    let late = LAST.replace("17=X2", "17=X4").replace("31=12", "31=10");
+    assert_eq!(
+        session(&[ACCOUNTS, bust, FIRST, &group, &late]),
+        "A NEW F1:100=1000 F2:200=2000"
+    );
+}
+
+#[test]
+fn a_hold_may_name_its_trade_and_a_release_need_not_repeat_it() {
+    let held = LAST.replace("17=X2 150=F", "17=X3 19=X2 150=J");
+    let released = "35=8 37=A 17=X4 19=X2 150=K 39=2 14=300";
+    assert_eq!(session(&[ACCOUNTS, FIRST, LAST, &held, released]), WHOLE);
+}
+
+#[test]
+fn a_cancel_of_an_unknown_allocation_is_never_dropped_in_silence() {
+    let cancel = "35=J 70=J2 71=2 72=J9 75=20261217";
+    assert_says(
+        &session(&[ACCOUNTS, FIRST, LAST, cancel]),
+        &[WHOLE, "INCOMPLETE", "J9"],
+    );
+}
+
+#[test]
+fn fragments_that_differ_only_in_their_individual_ids_both_count() {
+    let fragment = |rest| with("35=J 70=J1 71=0 37=A 53=300 892=3 78=1 79=F2 80=100", rest);
+    let last = fragment("467=c").replace("F2", "F1");
+    assert_eq!(
+        session(&[FIRST, LAST, &fragment("467=a"), &fragment("467=b"), &last]),
+        WHOLE
     );
 }

@@ -1,6 +1,7 @@
 //! `ealp allocate` on files of every kind.
 
 mod fix;
+mod fix_money;
 mod fix_output;
 mod fix_venues;
 mod json;

@@ -128,3 +128,104 @@ fn no_fill_stays_booked_twice_when_an_order_joins_or_leaves_a_block() {
         ),
     ]);
 }
+
+#[test]
+fn an_instruction_that_comes_after_its_replacement_does_not_stand() {
+    assert_stories(&[
+        (
+            "done 1 X 1@5; for B:1 +id=J +replaces=I; for A:1 +id=I",
+            "new 5 B:1",
+        ),
+        (
+            "done 1 X 1@5; for B:1 +id=I +replaces=I; for A:1 +id=I",
+            "new 5 B:1",
+        ),
+    ]);
+}
+
+#[test]
+fn an_instructions_executions_take_busts_and_give_way_to_a_completion_at_less() {
+    let whole = "for A:3 +block=3@5.33 +execution=2@5 +execution=1@6";
+    assert_stories(&[
+        (
+            &format!("{whole}; bust X2; fix C X1 2@7"),
+            "new 16 A:3; replace 10 A:2; replace 14 A:2",
+        ),
+        (
+            &format!("{whole}; bust Z"),
+            "new 16 A:3; UnmatchedAmendment",
+        ),
+        (
+            &format!("{whole}; fill X1 2@5; done 2"),
+            "new 16 A:3; replace 10 A:2",
+        ),
+    ]);
+}
+
+#[test]
+fn a_block_keeps_track_of_its_orders_as_instructions_change() {
+    let traded = "O/ done 1 X 1@5; P/ done 2 Y 2@8";
+    let booked = format!("{traded}; O/ for A:3 +with=P +id=I");
+    assert_stories(&[
+        (&format!("{booked}; P/ withdraw I"), "new 21 A:3; cancel 0"),
+        (
+            &format!("{booked}; P/ withdraw J"),
+            "new 21 A:3; UnmatchedAmendment",
+        ),
+        // The first order cannot be booked anew, and must not keep the second one's fill.
+        (
+            &format!("{booked}; O/ for A:0.5; P/ for B:2"),
+            "new 21 A:3; cancel 0; Overfill; new 16 B:2",
+        ),
+        (
+            "O/ done 1 X 1@5; O/ for A:1; O/ for A:3 +with=P; P/ fill Y 1@8; P/ done 2 Z 1@8",
+            "new 5 A:1; replace 21 A:3",
+        ),
+        (
+            &format!(
+                "{traded}; O/ for A:1 +id=F +fragment=3; O/ for B:2 +id=F +fragment=3 +with=P"
+            ),
+            "new 21 A:1 B:2",
+        ),
+        (
+            "O/ fill X 1@5; O/ for A:3 +with=P; P/ done 3 Y 2@8 +continues=O",
+            "new 21 A:3",
+        ),
+        ("fill X 1@5; for A:3 +with=P +block=3@7; close", "Overdue"),
+        (
+            &format!(
+                "{traded}; F/ for A:1 +id=F +fragment=3; O/ for B:2 +id=F +fragment=3 +with=P +alias=F"
+            ),
+            "new 21 A:1 B:2",
+        ),
+    ]);
+    let mut book = book();
+    play(
+        &mut book,
+        0,
+        &format!("{booked}; Q/ done 1 Z 1@5; Q/ for A:2 +with=O"),
+    );
+    let waiting: Vec<_> = book.waiting().map(|it| it.key.order_id).collect();
+    assert_eq!(waiting, ["P"]);
+}
+
+#[test]
+fn a_block_whose_orders_are_forgotten_one_by_one_raises_nothing_and_takes_no_amendment() {
+    const DAY: RecordTime = Span::from_days(1).milliseconds();
+    let pass = |book: &mut Book, time| play(book, time, &["T/ done 0"; 18].join("; "));
+    for last in ["O", "P"] {
+        let mut book = book();
+        play(
+            &mut book,
+            0,
+            "O/ done 1 O1 1@5; P/ done 2 P1 2@8; O/ for A:3 +with=P",
+        );
+        play(&mut book, 3 * DAY, &format!("{last}/ fix C {last}1 1@6"));
+        assert_eq!(pass(&mut book, 8 * DAY), "");
+        assert_eq!(
+            play(&mut book, 8 * DAY, &format!("{last}/ bust C")),
+            "refused TooLate"
+        );
+        assert_eq!(pass(&mut book, 20 * DAY), "");
+    }
+}

@@ -144,3 +144,39 @@ fn a_close_with_a_source_leaves_the_orders_of_other_sources_open() {
         [1, 0, 1]
     );
 }
+
+#[test]
+fn an_amendment_that_has_found_no_order_is_overdue_at_the_close() {
+    assert_stories(&[
+        ("bust X; close", "Overdue"),
+        ("withdraw I; close", "Overdue"),
+    ]);
+}
+
+#[test]
+fn a_scheme_that_is_changed_under_the_same_event_id_is_refused() {
+    assert_stories(&[
+        (
+            "scheme S A:1 #1; scheme S B:1 #1",
+            "refused ConflictingDuplicate",
+        ),
+        (
+            "scheme S A:1 #1; scheme S B:1; scheme S A:1 #1; done 1 X 1@5 +account=S",
+            "new 5 B:1",
+        ),
+    ]);
+}
+
+#[test]
+fn a_bust_of_all_of_a_first_day_is_counted_two_closes_later() {
+    let [second, third] = ["O/1970-01-02", "O/1970-01-03"];
+    let day = |day, fill| format!("{day} split A:1; {day} fill {fill}; {day} close");
+    assert_stories(&[(
+        &format!(
+            "split A:1; fill X 1@5 1; close; {}; bust X; {}",
+            day(second, "Y 2@5 3"),
+            day(third, "Z 4@5 6")
+        ),
+        "new 5 A:1; new 10 A:2; cancel 0; new 20 A:4",
+    )]);
+}

@@ -84,3 +84,28 @@ fn however_the_days_are_interleaved_each_gets_its_own_fills() {
         assert_eq!(book.waiting().count(), 0, "{}", told.join("; "));
     }
 }
+
+#[test]
+fn a_day_counts_on_from_the_last_that_traded_however_that_ended() {
+    let [second, third] = ["O/1970-01-02", "O/1970-01-03"];
+    assert_stories(&[
+        (
+            &format!(
+                "split A:1; since 1 X 1@5; {second} split A:1; {third} split A:1; {third} done 3 Y 2@5"
+            ),
+            "new 5 A:1; new 10 A:2",
+        ),
+        (
+            &format!(
+                "{second} split A:1; {third} split A:1; {third} done 3 Y 2@5; split A:1; since 1 X 1@5"
+            ),
+            "new 5 A:1; new 10 A:2",
+        ),
+        (
+            &format!(
+                "fill X 1@5 1; for A:1 +block=1@5; {second} fill Y 2@5 3; {second} for A:2 +block=2@5; {third} for A:4; {third} done 7 Z 4@5"
+            ),
+            "new 5 A:1; new 10 A:2; new 20 A:4",
+        ),
+    ]);
+}

@@ -8,6 +8,7 @@ mod details;
 mod model;
 mod names;
 mod packing;
+mod restoring;
 mod retention;
 mod rules;
 
@@ -137,6 +138,7 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
         ("continues", _) => event.names.continues = Some(value.into()),
         ("inferred", _) => event.names.trade_date_inferred = true,
         ("id", Some(it)) => it.instruction_id = value.into(),
+        ("replaces", Some(it)) => it.replaces = value.into(),
         ("with", Some(it)) => it.other_orders.push(value.into()),
         ("fragment", Some(it)) => (it.fragment, it.block_quantity) = (true, value.parse().unwrap()),
         ("block", Some(it)) => {

@@ -117,3 +117,56 @@ fn a_time_at_the_weekend_belongs_to_the_orders_friday_or_monday() {
         [&*saturday]
     );
 }
+
+#[test]
+fn the_latest_instruction_stands_whichever_name_each_came_by() {
+    assert_stories(&[
+        (
+            "C1/ for A:1; O/ for B:1 +alias=C1; O/ done 1 X 1@5; C1/ for A:1",
+            "new 5 B:1",
+        ),
+        (
+            "C1/ for A:1; O/ for B:1; O/ done 1 X 1@5 +alias=C1",
+            "new 5 B:1",
+        ),
+        (
+            "O/ for B:1; C1/ for A:1; O/ done 1 X 1@5 +alias=C1",
+            "new 5 A:1",
+        ),
+        (
+            "C1/ before A:1; O/ before B:1 +alias=C1; O/ done 1 X 1@5",
+            "new 5 B:1",
+        ),
+        (
+            "C1/ for A:1; O/ for B:1; O/ done 1 X 1@5; O/ fix C X 1@6 +alias=C1",
+            "new 5 B:1; replace 6 B:1",
+        ),
+    ]);
+}
+
+#[test]
+fn an_order_that_replaces_a_finished_one_is_merged_only_if_it_counts_that_ones_fills() {
+    let ended = "O/ split A:1; O/ done 1 X 1@5; P/ split A:1 +continues=O";
+    assert_stories(&[
+        (
+            &format!("{ended}; P/ done 2 Y 2@6"),
+            "new 5 A:1; new 12 A:2",
+        ),
+        (
+            &format!("{ended}; P/ done 3 Y 2@6"),
+            "new 5 A:1; replace 17 A:3",
+        ),
+        (
+            &format!("{ended}; P/ fill Y 2@6 3"),
+            "new 5 A:1; QuantityMismatch",
+        ),
+    ]);
+}
+
+#[test]
+fn an_order_that_cannot_be_merged_is_still_judged() {
+    assert_stories(&[(
+        "O/ fill X 1@5; P/ for A:2; P/ done 2 X 2@6 +continues=O",
+        "ConflictingDuplicate; new 12 A:2",
+    )]);
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::message::Message;
+use super::message::{Message, cut};
 use super::{Result, charges, tag, unsupported};
 use crate::input::validate::{number, quote, total};
 use crate::model::{Amount, Price, Quantity, Reason};
@@ -67,7 +67,7 @@ impl<'a> Accounts<'a> {
     }
 
     /// The accounts' charges as charges of the block: a rate that all have, or else their sum.
-    pub fn charges(&self) -> Result<Vec<pb::Charge>> {
+    pub fn charges(&self, message: &Message, is_fragment: bool) -> Result<Vec<pb::Charge>> {
         let mut by_kind = BTreeMap::<_, Vec<_>>::new();
         for (entry, quantity) in &self.entries {
             for charge in charges::read_above_zero(entry)? {
@@ -75,17 +75,30 @@ impl<'a> Accounts<'a> {
                 by_kind.entry(kind).or_default().push((charge, *quantity));
             }
         }
-        by_kind
-            .into_values()
-            .map(|of_kind| self.sum(&of_kind))
-            .collect()
+        let sums = by_kind
+            .values()
+            .map(|of_kind| self.sum(of_kind, is_fragment));
+        let mut sums = sums.collect::<Result<Vec<_>>>()?;
+        // Some senders state the block's charges before its accounts, and not with each.
+        if !is_fragment {
+            let mut of_block = charges::read_above_zero(&message.before(tag::ALLOC_ACCOUNT))?;
+            of_block.retain(|total| sums.iter().all(|sum| sum.kind != total.kind));
+            sums.append(&mut of_block);
+        }
+        Ok(sums)
     }
 
-    fn sum(&self, of_kind: &[(pb::Charge, Quantity)]) -> Result<pb::Charge> {
+    fn sum(&self, of_kind: &[(pb::Charge, Quantity)], is_fragment: bool) -> Result<pb::Charge> {
         let first = &of_kind[0].0;
         let all_have_it =
             of_kind.len() == self.len() && of_kind.iter().all(|(charge, _)| charge == first);
-        if all_have_it && first.basis() != ChargeBasis::Unspecified {
+        let stays_a_rate = match first.basis() {
+            ChargeBasis::Unspecified => false,
+            // The accounts of another fragment may have another.
+            ChargeBasis::PerUnit => all_have_it && !is_fragment,
+            ChargeBasis::Fraction => all_have_it,
+        };
+        if stays_a_rate {
             return Ok(first.clone());
         }
         let amounts = of_kind.iter().map(|(charge, quantity)| {
@@ -100,7 +113,11 @@ impl<'a> Accounts<'a> {
             }
         });
         Ok(pb::Charge {
-            amount: amounts.sum::<Result<Amount>>()?.to_string(),
+            amount: cut(
+                &amounts.sum::<Result<Amount>>()?.to_string(),
+                Price::DECIMALS,
+            )
+            .into(),
             basis: ChargeBasis::Unspecified.into(),
             ..first.clone()
         })

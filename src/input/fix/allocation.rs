@@ -1,7 +1,7 @@
 //! An AllocationInstruction (35=J) as an instruction, a withdrawal or a completion.
 
 use super::accounts::{Accounts, count};
-use super::message::Message;
+use super::message::{Message, cut};
 use super::names::{self, OrderNames};
 use super::settings::FixSettings;
 use super::{Result, details, tag, unsupported};
@@ -70,7 +70,7 @@ pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEven
         side: details::side(message)?.into(),
         currency: details.currency.clone(),
         accounts: accounts.shares(),
-        charges: accounts.charges()?,
+        charges: accounts.charges(message, fragment)?,
         instruction_id: alloc_id.into(),
         replaces: ref_alloc_id.into(),
         block_quantity: block_quantity.map(|it| it.to_string()).unwrap_or_default(),
@@ -110,6 +110,7 @@ fn distinction(message: &Message) -> String {
         ALLOC_ACCOUNT,
         ALLOC_QTY,
         ALLOC_PRICE,
+        INDIVIDUAL_ALLOC_ID,
         COMMISSION,
         MISC_FEE_AMT,
         LAST_PX,
@@ -196,10 +197,7 @@ fn block_quantity(
 /// It is only compared with the fills' average, so digits past those of a price are cut off.
 fn average_price(message: &Message) -> Option<String> {
     let text = message.first(tag::AVG_PX)?;
-    let end = text.find('.').map_or(text.len(), |point| {
-        text.len().min(point + 1 + Price::DECIMALS as usize)
-    });
-    let price: Price = text.get(..end)?.parse().ok()?;
+    let price: Price = cut(&text, Price::DECIMALS).parse().ok()?;
     // Senders write 0 before they know it.
     (price != Price::default()).then(|| price.to_string())
 }

@@ -11,8 +11,21 @@ pub fn is_status(message: &Message) -> bool {
         || message.first(tag::EXEC_TRANS_TYPE).as_deref() == Some("3")
 }
 
+/// Whether it has the charges of the whole order. FIX 4.2 says so in a done-for-day report's status.
+pub fn is_calculated(message: &Message) -> bool {
+    match message.first(tag::EXEC_TYPE).as_deref() {
+        Some("B") => true,
+        Some("3") => message.first(tag::ORD_STATUS).as_deref() == Some("B"),
+        _ => false,
+    }
+}
+
 /// Whether the order trades no more today.
 pub fn is_over(message: &Message) -> Result<bool> {
+    // An answer to a question need not say how much has traded, and is then of no use.
+    if is_status(message) && message.first(tag::CUM_QTY).is_none() {
+        return Ok(false);
+    }
     let status = message
         .get(tag::ORD_STATUS)?
         .or(message.get(tag::EXEC_TYPE)?);
@@ -48,9 +61,7 @@ pub fn read(
         // Drop copies often leave it out, and then "done for day" is the only sign.
         None => status.as_deref() == Some("3"),
     };
-    // Only a "calculated" report has the charges of the whole order.
-    let is_calculated = message.first(tag::EXEC_TYPE).as_deref() == Some("B");
-    let charges = if is_calculated {
+    let charges = if is_calculated(message) {
         charges::read(message)?
     } else {
         Vec::new()

@@ -3,11 +3,11 @@
 //! These fields describe a trade and do not make it. So a value that means nothing, such as a strike
 //! of 0 on a share, is left out, and costs nobody a fill.
 
-use super::message::Message;
+use super::message::{Message, cut};
 use super::tag::{self, Tag};
 use super::{Result, unsupported};
 use crate::input::validate::quote;
-use crate::model::{Price, Quantity, Reason, TradeDate, limits};
+use crate::model::{Price, Quantity, TradeDate, limits};
 use crate::schema::pb;
 
 /// The instrument and the side.
@@ -36,7 +36,7 @@ pub fn read(message: &Message) -> Result<pb::Details> {
         symbol,
         side: side(message).unwrap_or_default().into(),
         currency: text(tag::CURRENCY),
-        multiplier: multiplier(message)?,
+        multiplier: multiplier(message),
         security_id_source: if security_id.is_empty() {
             String::new()
         } else {
@@ -88,7 +88,7 @@ pub fn side(message: &Message) -> Result<pb::Side> {
         // A spread that is traded "as defined" has a side for each leg.
         None | Some("B") => pb::Side::Unspecified,
         Some("1" | "3") => pb::Side::Buy,
-        Some("2" | "4") => pb::Side::Sell,
+        Some("2" | "4" | "H") => pb::Side::Sell,
         Some("5" | "6") => pb::Side::SellShort,
         Some(code) => {
             let what = format!("{} {}", tag::SIDE, quote(code));
@@ -98,23 +98,28 @@ pub fn side(message: &Message) -> Result<pb::Side> {
 }
 
 /// ContractMultiplier, times the Factor of a bond that is partly paid back or linked to prices.
-fn multiplier(message: &Message) -> Result<String> {
+fn multiplier(message: &Message) -> String {
+    let is = |tag, codes: &[&str]| message.first(tag).is_some_and(|it| codes.contains(&&*it));
     let read = |tag| {
-        message
-            .first(tag)
-            .and_then(|it| it.parse::<Quantity>().ok())
-            .filter(|it| !it.is_zero())
+        let value: Price = cut(&message.first(tag)?, Price::DECIMALS).parse().ok()?;
+        (value > Price::default()).then_some(value)
     };
-    Ok(match (read(tag::CONTRACT_MULTIPLIER), read(tag::FACTOR)) {
+    // A bond's quantity in units is its face value already, whatever one bond's may be.
+    let is_face_value = is(tag::QTY_TYPE, &["0"]) && is(tag::PRICE_TYPE, &["1"]);
+    // For a derivative, the standard has both fields mean the value of a point.
+    let is_derivative = is(tag::SECURITY_TYPE, &["FUT", "OPT", "OOF", "OOP", "FOP"])
+        || message
+            .first(tag::CFI_CODE)
+            .is_some_and(|it| it.starts_with(['F', 'O']));
+    let multiplier = read(tag::CONTRACT_MULTIPLIER).filter(|_| !is_face_value);
+    match (multiplier, read(tag::FACTOR)) {
         (None, None) => String::new(),
-        (Some(one), None) | (None, Some(one)) => one.to_string(),
-        (Some(multiplier), Some(factor)) => {
-            let factor: Price = factor.to_string().parse().map_err(|fault| {
-                Reason::Invalid.because(format!("{} {fault}; round it", tag::FACTOR))
-            })?;
-            (factor * multiplier).to_string()
+        (Some(multiplier), Some(factor)) if !is_derivative => {
+            let multiplier: Quantity = multiplier.to_string().parse().unwrap_or(Quantity::MAX);
+            cut(&(factor * multiplier).to_string(), Quantity::DECIMALS).into()
         }
-    })
+        (Some(one), _) | (None, Some(one)) => one.to_string(),
+    }
 }
 
 /// The price of a trade in `message`, or of one entry of its executions.

@@ -14,8 +14,8 @@ use crate::schema::pb::{self, trade_event::Event};
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Report {
     Trade,
-    /// A trade that was held for clearing is let go. It is the same trade, whether or not that was reported.
-    Release,
+    /// A trade is held for clearing, or let go. It is one trade, however often it is reported.
+    Clearing,
     Bust,
     Correction,
     /// The order is placed or replaced, which tells its ids.
@@ -42,58 +42,72 @@ pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEven
         (kind, _) => kind == Some("2"),
     };
     let report = report(message)?;
-    let pre_trade = accounts::pre_trade(message)
-        .filter(|_| !matches!(report, Report::Bust | Report::Correction));
+    let is_amendment = matches!(report, Report::Bust | Report::Correction);
+    // Some senders date an amendment by its own day, and not by that of its trade.
+    event.trade_date_inferred |= is_amendment && !event.trade_date.is_empty();
+    let pre_trade = accounts::pre_trade(message).filter(|_| !is_amendment);
     event.event = body(message, report, pre_trade, &mut event.event_id)?;
-    match (&event.event, report, &names.id) {
-        (Some(_), Report::Placement, None) if !names.aliases.is_empty() => {}
-        (Some(_), _, None) if report != Report::Placement && !is_status(message) => {
-            return Err(names::no_order_id(settings));
-        }
-        (Some(_), _, Some(_)) | (None, Report::Placement, Some(_)) => {}
-        _ => return Ok(false),
-    }
 
-    let details = match report {
-        Report::Trade | Report::Release | Report::Correction => details::read_with_terms(message)?,
-        _ if message.first(tag::EXEC_TYPE).as_deref() == Some("B") => {
-            details::read_with_terms(message)?
-        }
-        // Some venues give a bust the other side.
-        Report::Bust => pb::Details {
-            side: 0,
-            ..details::read(message)?
-        },
-        _ => details::read(message)?,
+    let (has_body, is_placement) = (event.event.is_some(), report == Report::Placement);
+    if names.id.is_none() && has_body && !is_placement && !is_status(message) {
+        return Err(names::no_order_id(settings));
+    }
+    let is_event = match names.id {
+        Some(_) => has_body || is_placement,
+        None => has_body && is_placement && !names.aliases.is_empty(),
     };
+    if !is_event {
+        return Ok(false);
+    }
+    let details = details_of(message, report)?;
     if is_leg {
-        let leg = [
-            &details.symbol,
-            &details.security_id,
-            &details.maturity,
-            &details.strike,
-        ]
-        .map(String::as_str);
-        let mut leg: Vec<_> = leg.into_iter().filter(|it| !it.is_empty()).collect();
-        leg.dedup();
-        let kind = ["", "/put", "/call"][details.put_or_call as usize];
-        event.order_id += &format!("/{}{kind}", leg.join("/"));
+        event.order_id += &leg_suffix(&details);
     } else {
         let replaced = names::client_id(message, tag::ORIG_CL_ORD_ID, settings);
         // An order that is cancelled before it has traded has nothing to join with the one before.
         let has_traded = message
             .first(tag::CUM_QTY)
             .is_some_and(|it| it.parse() != Ok(Quantity::ZERO));
-        match report == Report::Placement || has_traded {
+        match is_placement || has_traded {
             true => event.continues = replaced.unwrap_or_default(),
             false => names.aliases.extend(replaced.filter(|it| it.contains('='))),
         }
         names.give_to(event);
     }
-    let says_something =
-        event.event.is_some() || !event.aliases.is_empty() || !event.continues.is_empty();
     event.details = Some(details);
-    Ok(says_something)
+    Ok(has_body || !event.aliases.is_empty() || !event.continues.is_empty())
+}
+
+fn details_of(message: &Message, report: Report) -> Result<pb::Details> {
+    match report {
+        Report::Trade | Report::Clearing | Report::Correction => details::read_with_terms(message),
+        // Some venues give a bust the other side.
+        Report::Bust => Ok(pb::Details {
+            side: 0,
+            ..details::read(message)?
+        }),
+        _ if completion::is_calculated(message) => details::read_with_terms(message),
+        _ => details::read(message),
+    }
+}
+
+/// What tells one leg of a spread from the others, such as `/ESH7`.
+fn leg_suffix(leg: &pb::Details) -> String {
+    let kind = match leg.put_or_call() {
+        pb::PutOrCall::Unspecified => "",
+        pb::PutOrCall::Put => "put",
+        pb::PutOrCall::Call => "call",
+    };
+    let mut words = vec![
+        &*leg.symbol,
+        &leg.security_id,
+        &leg.maturity,
+        &leg.strike,
+        kind,
+    ];
+    words.retain(|it| !it.is_empty());
+    words.dedup();
+    format!("/{}", words.join("/"))
 }
 
 fn body(
@@ -147,10 +161,10 @@ fn body(
                 }
             }
         }
-        Report::Release if message.first(tag::EXEC_REF_ID).is_some() => {
+        Report::Clearing if message.first(tag::EXEC_REF_ID).is_some() => {
             batch.fills = trades::read(message, id(tag::EXEC_REF_ID))?
         }
-        Report::Trade | Report::Release => batch.fills = trades::read(message, id(tag::EXEC_ID))?,
+        Report::Trade | Report::Clearing => batch.fills = trades::read(message, id(tag::EXEC_ID))?,
         Report::Placement | Report::State => {}
     }
     if let (Some(last), Some(total)) = (batch.fills.last_mut(), message.first(tag::CUM_QTY)) {
@@ -193,8 +207,9 @@ fn report(message: &Message) -> Result<Report> {
         Some(code) => return Err(unknown(tag::EXEC_TRANS_TYPE, code)),
     }
     Ok(match &*message.require(tag::EXEC_TYPE)? {
-        "1" | "2" | "F" | "J" => Report::Trade,
-        "K" => Report::Release,
+        "1" | "2" | "F" => Report::Trade,
+        "K" if message.first(tag::LAST_QTY).is_none() => Report::State,
+        "J" | "K" => Report::Clearing,
         "G" => Report::Correction,
         "H" => Report::Bust,
         "0" | "5" => Report::Placement,

@@ -224,6 +224,16 @@ impl<'a> Message<'a> {
     }
 }
 
+/// A number with no more than `decimals` digits after its point. Engines that work in floats write more.
+pub fn cut(number: &str, decimals: u32) -> &str {
+    match number.split_once('.') {
+        Some((whole, fraction)) if fraction.bytes().all(|it| it.is_ascii_digit()) => {
+            &number[..whole.len() + 1 + fraction.len().min(decimals as usize)]
+        }
+        _ => number,
+    }
+}
+
 /// The tag with which `text` starts, and where its value does.
 fn tag_at(text: &[u8]) -> Option<(u32, usize)> {
     let digits = text.iter().take(9).take_while(|it| it.is_ascii_digit());

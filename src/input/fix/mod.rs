@@ -26,8 +26,15 @@ use names::OrderNames;
 
 type Result<T> = std::result::Result<T, Rejection>;
 
-/// Types that quote a fill and change nothing: rejects, confirmations and acknowledgements.
-const HARMLESS: [&str; 8] = ["3", "j", "P", "AK", "AU", "AR", "AT", "BN"];
+/// Types that may have an ExecID and change no trade.
+const HARMLESS: &[&[&str]] = &[
+    // Rejects. CME gives a cancel reject an ExecID.
+    &["3", "9", "j"],
+    // Confirmations and acknowledgements.
+    &["P", "AK", "AU", "AR", "AT", "AQ", "BN", "b", "r", "BZ"],
+    // Orders, requests, quotes and market data.
+    &["D", "F", "G", "H", "AB", "AC", "AD", "AI", "S", "W", "X"],
+];
 
 /// The event in a record, if its messages hold one.
 pub fn read(record: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>> {
@@ -92,7 +99,7 @@ fn event(bytes: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>>
         }
         // Cut short at its type, it may be of any.
         Some(_) if message.ends_at(tag::MSG_TYPE) => return message.check(false).map(|()| None),
-        Some(kind) if !HARMLESS.contains(&kind) && names_a_fill(&message) => {
+        Some(kind) if names_a_fill(&message) && !HARMLESS.iter().any(|it| it.contains(&kind)) => {
             let what = format!(
                 "a message of {} {} that names a fill",
                 tag::MSG_TYPE,

@@ -2,14 +2,16 @@
 
 use super::message::Message;
 use super::{Result, charges, details, tag};
-use crate::model::{Price, Quantity, Reason};
+use crate::model::{Fill, Price, Quantity, Reason};
 use crate::schema::pb;
 
 /// The fills in a report: none if its quantity is zero, and several if it lists several prices.
 pub fn read(message: &Message, exec_id: impl FnOnce() -> Result<String>) -> Result<Vec<pb::Fill>> {
     let quantity: Option<Quantity> = message.number(tag::LAST_QTY)?;
-    let is_listed = message.get(tag::FILL_PX).is_err()
-        || (quantity.is_none() && message.first(tag::FILL_PX).is_some());
+    let has_own_figures = quantity.is_some() && message.first(tag::LAST_PX).is_some();
+    let has_several_prices = message.get(tag::FILL_PX).is_err();
+    let is_listed =
+        has_several_prices || (!has_own_figures && message.first(tag::FILL_PX).is_some());
     let mut fills = match quantity {
         _ if is_listed => listed(message, &exec_id()?, quantity)?,
         None => return Err(tag::LAST_QTY.missing()),
@@ -42,7 +44,11 @@ fn listed(message: &Message, exec_id: &str, stated: Option<Quantity>) -> Result<
         let quantity = entry
             .number(tag::FILL_QTY)?
             .ok_or_else(|| tag::FILL_QTY.missing())?;
-        fills.push(fill(format!("{exec_id}/{own_id}"), price, quantity));
+        fills.push(fill(
+            format!("{exec_id}{}{own_id}", Fill::PART),
+            price,
+            quantity,
+        ));
         quantities.push(quantity);
     }
     match stated {
