@@ -12,6 +12,7 @@ mod check;
 mod cli;
 mod desk;
 mod input;
+mod intake;
 mod kafka;
 mod model;
 mod output;

@@ -6,6 +6,7 @@
 
 mod connection;
 mod rights;
+mod sources;
 mod topics;
 
 use std::fmt::Display;
@@ -13,6 +14,7 @@ use std::fmt::Display;
 use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::producer::{BaseProducer, Producer};
 
+use crate::intake::{Intake, RegistryClient};
 use crate::kafka::KafkaSettings;
 use crate::kafka::client::TIMEOUT;
 use crate::worker::Job;
@@ -50,15 +52,16 @@ impl Verdict {
 }
 
 /// Runs the tests. If the brokers cannot be reached or refuse the credentials, that is the last.
-pub fn run(job: &Job) -> Vec<Finding> {
+pub fn run(job: &Job, intake: &Intake, registry: Option<&RegistryClient>) -> Vec<Finding> {
     let Job { kafka, topics, .. } = job;
     let (probe, mut findings) = match connection::connect(kafka, &topics.input) {
         Ok(connected) => connected,
         Err(findings) => return findings,
     };
-    findings.extend(topics::inspect(&probe, job));
+    findings.extend(topics::inspect(&probe, job, !intake.sources.is_empty()));
     findings.push(group(&probe, &kafka.group_id).about(format!("group {}", kafka.group_id)));
     findings.push(transactions(kafka).about("transactions"));
+    findings.extend(sources::inspect(&probe, intake, registry));
     findings
 }
 

@@ -8,7 +8,7 @@ use super::{Finding, Probe, TIMEOUT, Verdict, untold};
 use crate::kafka::{Cluster, Hazard};
 use crate::worker::Job;
 
-pub fn inspect(probe: &Probe, job: &Job) -> Vec<Finding> {
+pub fn inspect(probe: &Probe, job: &Job, has_sources: bool) -> Vec<Finding> {
     let input = shape(probe, &job.topics.input).map_or(1, |shape| shape.partitions);
     let topics = job.topics.named().into_iter();
     topics
@@ -18,6 +18,7 @@ pub fn inspect(probe: &Probe, job: &Job) -> Vec<Finding> {
                 job,
                 name,
                 input_partitions: input,
+                has_sources,
             };
             topic.verdict().about(format!("topic {name}"))
         })
@@ -29,6 +30,8 @@ struct TopicCheck<'a> {
     job: &'a Job,
     name: &'a str,
     input_partitions: i32,
+    /// The intake then creates the input, and writes to it.
+    has_sources: bool,
 }
 
 impl TopicCheck<'_> {
@@ -46,7 +49,9 @@ impl TopicCheck<'_> {
     }
 
     fn needs(&self) -> &'static [Operation] {
-        if self.is_input() {
+        if self.is_input() && self.has_sources {
+            &[Operation::Read, Operation::Write]
+        } else if self.is_input() {
             &[Operation::Read]
         } else if self.name == self.job.topics.state {
             &[
@@ -60,7 +65,7 @@ impl TopicCheck<'_> {
     }
 
     fn missing(&self) -> Verdict {
-        if self.is_input() {
+        if self.is_input() && !self.has_sources {
             return Verdict::failed("it does not exist", "create it, or correct topics.input");
         }
         match self.rehearse() {

@@ -6,13 +6,19 @@ use serde_json::Value;
 
 use super::{Outcome, Settings};
 use crate::check::{self, Verdict};
+use crate::intake::RegistryClient;
 
 pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
+    let intake = settings.intake()?;
     let mut out = std::io::stdout().lock();
     write_settings(&mut out, "", &serde_json::to_value(settings)?)?;
     writeln!(out)?;
 
-    let findings = check::run(&settings.job());
+    let findings = check::run(
+        &settings.job(),
+        &intake,
+        RegistryClient::new(&settings.schema_registry).as_ref(),
+    );
     let width = findings
         .iter()
         .map(|it| it.subject.len())

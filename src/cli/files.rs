@@ -11,6 +11,7 @@ use clap::ArgGroup;
 use super::sheets::SheetArguments;
 use super::{Settings, Usage};
 use crate::input::sheet::{Accounts, Reading, SheetError, SheetOptions, read_fills};
+use crate::input::source::{Source, read_sample};
 use crate::input::{Decoder, EventFile, FileRecord};
 use crate::model::{Completed, Event, Quantity, Rejection, TradeEvent};
 use crate::output::Origin;
@@ -21,6 +22,10 @@ pub struct FileArguments {
     /// Events as JSON, a FIX log or protobuf. `-` is standard input
     #[arg(value_name = "FILE", required_unless_present = "fills")]
     paths: Vec<PathBuf>,
+
+    /// Read the files as records of this source, through its mapping
+    #[arg(long, value_name = "NAME", requires = "paths")]
+    source: Option<String>,
 
     /// The quantity that is never broken, where an instruction does not say
     #[arg(long, value_name = "QUANTITY", value_parser = trade_unit)]
@@ -49,6 +54,7 @@ fn trade_unit(text: &str) -> Result<Quantity, String> {
 pub struct Inputs<'a> {
     files: &'a FileArguments,
     decoder: Decoder,
+    source: Option<Source>,
     fills: Option<SheetFile<Vec<FileRecord>>>,
     accounts: Option<SheetFile<Accounts>>,
 }
@@ -75,6 +81,11 @@ impl FileArguments {
         Ok(Inputs {
             files: self,
             decoder: Decoder::new(&settings.input),
+            source: self
+                .source
+                .as_ref()
+                .map(|it| settings.source(it))
+                .transpose()?,
             fills,
             accounts,
         })
@@ -164,13 +175,18 @@ impl Inputs<'_> {
         // accounts everything waits for that.
         let mut held = Vec::new();
         for (path, name) in self.files.paths.iter().zip(&names) {
-            read_file(path, &self.decoder, |entry| match self.accounts {
-                Some(_) => {
-                    held.push((name.as_str(), entry));
-                    Ok(())
-                }
-                None => hand_over(name, entry),
-            })?;
+            read_file(
+                path,
+                &self.decoder,
+                self.source.as_ref(),
+                |entry| match self.accounts {
+                    Some(_) => {
+                        held.push((name.as_str(), entry));
+                        Ok(())
+                    }
+                    None => hand_over(name, entry),
+                },
+            )?;
         }
         let (fills_name, fills) = self.fills.map(|it| (it.name, it.content)).unzip();
         if let Some((name, fills)) = fills_name.as_deref().zip(fills) {
@@ -197,11 +213,16 @@ impl Inputs<'_> {
 fn read_file(
     path: &Path,
     decoder: &Decoder,
+    source: Option<&Source>,
     mut take: impl FnMut(FileRecord) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let reading = || format!("cannot read {path:?}");
     let (mut read, mut skipped) = (0u64, 0u64);
-    for entry in EventFile::open(open(path)?, decoder).with_context(reading)? {
+    let entries = match source {
+        Some(source) => read_sample(source, open(path)?),
+        None => EventFile::open(open(path)?, decoder).map(|it| Box::new(it) as _),
+    };
+    for entry in entries.with_context(reading)? {
         let entry = entry.with_context(reading)?;
         if matches!(entry.event, Ok(None)) {
             skipped += 1;
@@ -210,7 +231,11 @@ fn read_file(
             take(entry)?;
         }
     }
-    if skipped > 0 {
+    if skipped > 0 && source.is_some() {
+        tracing::info!(
+            "{path:?}: read {read} events, and skipped {skipped} records that give none"
+        );
+    } else if skipped > 0 {
         tracing::info!(
             "{path:?}: read {read} messages, and skipped {skipped} session messages, order messages, legs and other lines"
         );

@@ -2,6 +2,7 @@
 
 mod allocate;
 mod check;
+mod close_day;
 mod demo;
 mod files;
 mod format;
@@ -42,12 +43,14 @@ const AFTER_HELP: &str = "Exit codes: 0 all well, 1 something was rejected, diff
 enum Command {
     /// Run the real worker on an embedded broker, with a made-up trading day
     Demo(demo::Arguments),
-    /// Run the worker
+    /// Run the worker, and the intake if there are sources
     Run,
     /// Do the worker's job on files
     Allocate(allocate::Arguments),
     /// Publish the events in files to the input topic
     Send(send::Arguments),
+    /// Close a trade date, once the intake has caught up with its sources
+    CloseDay(close_day::Arguments),
     /// Print an output topic, decoded
     Tail(tail::Arguments),
     /// Print the settings, then test connection, topics and permissions
@@ -56,7 +59,7 @@ enum Command {
     Replay(replay::Arguments),
     /// Recompute every allocation and compare it with what was published
     Verify(verify::Arguments),
-    /// Return dead letters to the input topic
+    /// Return dead letters to the input topic, those of sources through their present mappings
     Redrive(redrive::Arguments),
 }
 
@@ -104,6 +107,7 @@ fn execute(arguments: Arguments) -> anyhow::Result<Outcome> {
         Command::Run => run::execute(&settings),
         Command::Allocate(arguments) => allocate::execute(&arguments, settings),
         Command::Send(arguments) => send::execute(&arguments, &settings),
+        Command::CloseDay(arguments) => close_day::execute(&arguments, &settings),
         Command::Tail(arguments) => tail::execute(&arguments, &settings),
         Command::Check => check::execute(&settings),
         Command::Replay(arguments) => replay::execute(&arguments, &settings),

@@ -38,6 +38,7 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
     let mut progress = Progress::new();
     let summary = recovery::redrive(
         &settings.job(),
+        &settings.intake()?,
         &Redrive {
             reason,
             dry_run,

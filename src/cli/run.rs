@@ -1,4 +1,4 @@
-//! `ealp run`: the worker, until a signal stops it.
+//! `ealp run`: the worker and the intake, until a signal stops it.
 
 use std::net::SocketAddr;
 use std::sync::mpsc;
@@ -9,7 +9,8 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Outcome, Settings};
 use crate::desk;
-use crate::kafka::Shutdown;
+use crate::intake::{self, Intake};
+use crate::kafka::{Error, Shutdown};
 use crate::telemetry::Telemetry;
 use crate::worker::Worker;
 
@@ -17,6 +18,7 @@ use crate::worker::Worker;
 const GRACE: Duration = Duration::from_secs(8);
 
 pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
+    let intake = settings.intake()?;
     let shutdown = shutdown_on_signal()?;
     let worker = Worker::new(settings.job());
     let (telemetry, _) = serve(settings, &worker)?;
@@ -25,7 +27,7 @@ pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
         brokers = settings.kafka.brokers,
         "starting"
     );
-    work(worker, &telemetry, &shutdown)?;
+    work(worker, intake, settings, &telemetry, &shutdown)?;
     tracing::info!("stopped");
     Ok(Outcome::AllWell)
 }
@@ -40,12 +42,19 @@ pub fn serve(
     Ok((Telemetry::start(&settings.http, listener)?, address))
 }
 
-/// Runs a worker, and returns no later than [`GRACE`] after `shutdown` is requested.
-pub fn work(worker: Worker, telemetry: &Telemetry, shutdown: &Shutdown) -> anyhow::Result<()> {
+/// Runs a worker and its intake, and returns no later than [`GRACE`] after `shutdown` is requested.
+pub fn work(
+    worker: Worker,
+    intake: Intake,
+    settings: &Settings,
+    telemetry: &Telemetry,
+    shutdown: &Shutdown,
+) -> anyhow::Result<()> {
     let (report, ended) = mpsc::channel();
     let (its_telemetry, its_shutdown) = (telemetry.clone(), shutdown.clone());
+    let settings = settings.clone();
     let running = thread::Builder::new().name("group".into()).spawn(move || {
-        let result = worker.run(&its_telemetry, &its_shutdown);
+        let result = run_both(worker, &intake, &settings, &its_telemetry, &its_shutdown);
         its_shutdown.request();
         report.send(result)
     })?;
@@ -64,6 +73,27 @@ pub fn work(worker: Worker, telemetry: &Telemetry, shutdown: &Shutdown) -> anyho
             Ok(())
         }
     }
+}
+
+fn run_both(
+    worker: Worker,
+    intake: &Intake,
+    settings: &Settings,
+    telemetry: &Telemetry,
+    shutdown: &Shutdown,
+) -> anyhow::Result<()> {
+    match intake::prepare(intake, &settings.intake, telemetry, shutdown) {
+        Err(Error::Cancelled) => return Ok(()),
+        prepared => prepared?,
+    }
+    let worked = thread::scope(|scope| {
+        scope.spawn(|| intake::run(intake, &settings.close, telemetry, shutdown));
+        // Also after a panic, the intake must not go on alone.
+        let worked = scope.spawn(|| worker.run(telemetry, shutdown)).join();
+        shutdown.request();
+        worked.unwrap_or_else(|_| Err(anyhow::anyhow!("a bug stopped the worker")))
+    });
+    worked.and(shutdown.failure().map_or(Ok(()), |cause| Err(cause.into())))
 }
 
 /// A shutdown that SIGTERM or SIGINT requests.

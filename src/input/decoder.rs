@@ -5,6 +5,7 @@ use std::io::Read;
 use serde::{Deserialize, Serialize};
 
 use super::fix::{self, FixSettings};
+use super::json::UnknownFields;
 use super::{json, plain_fill, protobuf, text, validate};
 use crate::model::{Reason, Rejection, TradeEvent, limits};
 
@@ -14,6 +15,8 @@ use crate::model::{Reason, Rejection, TradeEvent, limits};
 pub struct InputSettings {
     /// The one format that records may have. `auto` tells each record's by its bytes.
     pub format: InputFormat,
+    /// What becomes of a JSON event with a member that is no field of it.
+    pub unknown_fields: UnknownFields,
     pub fix: FixSettings,
 }
 
@@ -44,18 +47,23 @@ impl Decoder {
 
     /// `None` is a message that is counted and skipped, such as a FIX heartbeat.
     pub fn decode(&self, value: &[u8]) -> Decoded {
+        self.decode_noting(value, &mut Vec::new())
+    }
+
+    /// Also adds the paths of the JSON fields that it ignores to `ignored`.
+    pub fn decode_noting(&self, value: &[u8], ignored: &mut Vec<String>) -> Decoded {
         if value.is_empty() {
             return Err(Reason::Malformed.because("the record has no value; put an event in it"));
         }
         match self.format() {
-            InputFormat::Protobuf => self.decode_as(InputFormat::Protobuf, value),
+            InputFormat::Protobuf => self.decode_as(InputFormat::Protobuf, value, ignored),
             InputFormat::Auto if !matches!(value, [b'{', ..] | [b'8', b'=', ..]) => {
-                self.decode_unknown(value)
+                self.decode_unknown(value, ignored)
             }
             pinned => {
                 let text = unmarked(value);
                 let text = text.as_deref().unwrap_or(value);
-                self.decode_as(text_format(text).unwrap_or(pinned), text)
+                self.decode_as(text_format(text).unwrap_or(pinned), text, ignored)
             }
         }
     }
@@ -65,7 +73,12 @@ impl Decoder {
     }
 
     /// Reads a record that looks like `format`.
-    pub(super) fn decode_as(&self, format: InputFormat, value: &[u8]) -> Decoded {
+    pub(super) fn decode_as(
+        &self,
+        format: InputFormat,
+        value: &[u8],
+        ignored: &mut Vec<String>,
+    ) -> Decoded {
         if value.len() > limits::RECORD_BYTES {
             return Err(oversized());
         }
@@ -77,7 +90,14 @@ impl Decoder {
             )));
         }
         let event = match format {
-            InputFormat::Json => Some(json::read(value)?),
+            InputFormat::Json => {
+                let (event, unknown) = json::read(value)?;
+                match self.settings.unknown_fields {
+                    UnknownFields::Accept => ignored.extend(unknown),
+                    UnknownFields::Refuse => json::refuse_unknown(&unknown, &event)?,
+                }
+                Some(event)
+            }
             InputFormat::Fix => fix::read(value, &self.settings.fix)?,
             InputFormat::Protobuf | InputFormat::Auto => match plain_fill::read(value) {
                 Some(fill) => return Ok(Some(fill)),
@@ -89,13 +109,15 @@ impl Decoder {
 
     /// Protobuf's first byte is a newline, and its second can be `{`. But no text is a valid event in
     /// protobuf, so trying that first is both the safe way and the fast one.
-    fn decode_unknown(&self, value: &[u8]) -> Decoded {
-        self.decode_as(InputFormat::Protobuf, value)
+    fn decode_unknown(&self, value: &[u8], ignored: &mut Vec<String>) -> Decoded {
+        self.decode_as(InputFormat::Protobuf, value, ignored)
             .or_else(|rejection| {
                 let text = unmarked(value);
                 let text = text.as_deref().unwrap_or(value);
                 match text_format(text) {
-                    Some(format) if !protobuf::is_start(text) => self.decode_as(format, text),
+                    Some(format) if !protobuf::is_start(text) => {
+                        self.decode_as(format, text, ignored)
+                    }
                     _ => Err(rejection),
                 }
             })
@@ -120,7 +142,7 @@ fn text_format(text: &[u8]) -> Option<InputFormat> {
 }
 
 /// The text inside a byte-order mark, UTF-16, or the frame of a registry's JSON serializer.
-fn unmarked(value: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn unmarked(value: &[u8]) -> Option<Vec<u8>> {
     if text::marked_encoding(value).is_some() {
         let mut text = Vec::new();
         text::as_utf8(value).ok()?.read_to_end(&mut text).ok()?;
@@ -145,7 +167,7 @@ mod tests {
     }
 
     fn message(order_id: &str) -> pb::TradeEvent {
-        json::read(json(order_id).as_bytes()).unwrap()
+        json::read(json(order_id).as_bytes()).unwrap().0
     }
 
     const FIX: &str = "8=FIX.4.4|9=1|35=8|37=A|150=F|39=1|17=X1|31=1.5|32=2|10=000|";

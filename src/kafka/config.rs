@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rdkafka::admin::AdminClient;
 use rdkafka::client::NativeClient;
-use rdkafka::config::{FromClientConfig, FromClientConfigAndContext, RDKafkaLogLevel};
+use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, KafkaResult};
 use rdkafka::producer::{BaseProducer, Producer, ProducerContext};
@@ -42,10 +42,6 @@ impl Config {
     pub fn set_log_level(&mut self, level: RDKafkaLogLevel) -> &mut Self {
         self.properties.set_log_level(level);
         self
-    }
-
-    pub fn create<T: FromClientConfig + Client>(&self) -> KafkaResult<T> {
-        self.create_by(ClientConfig::create)
     }
 
     pub fn create_with_context<C, T>(&self, context: C) -> KafkaResult<T>

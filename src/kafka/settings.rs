@@ -115,22 +115,30 @@ impl Topics {
     /// Says which name is wrong, and why.
     pub fn validate(&self) -> Result<(), String> {
         let named = self.named();
-        for (index, (key, name)) in named.iter().enumerate() {
-            if !is_topic_name(name) {
-                return Err(format!(
-                    "{key} is {name:?}, but a topic's name is 1 to 249 of a-z, A-Z, 0-9, '.', '_' and '-'"
-                ));
-            }
-            // Kafka will not hold two topics whose names differ only in '.' and '_'.
-            let collides = |other: &str| other.replace('.', "_") == name.replace('.', "_");
-            if let Some((first_key, first)) = named[..index].iter().find(|it| collides(it.1)) {
-                return Err(format!(
-                    "{first_key} is {first:?} and {key} is {name:?}, but each needs a topic of its own"
-                ));
-            }
-        }
-        Ok(())
+        (named.iter().enumerate())
+            .try_for_each(|(at, (key, name))| check_name(key, name, &named[..at]))
     }
+
+    /// The same for the name of one more topic, which the setting `key` gives.
+    pub fn validate_other(&self, key: &str, name: &str) -> Result<(), String> {
+        check_name(key, name, &self.named())
+    }
+}
+
+fn check_name(key: &str, name: &str, others: &[(&str, &str)]) -> Result<(), String> {
+    if !is_topic_name(name) {
+        return Err(format!(
+            "{key} is {name:?}, but a topic's name is 1 to 249 of a-z, A-Z, 0-9, '.', '_' and '-'"
+        ));
+    }
+    // Kafka will not hold two topics whose names differ only in '.' and '_'.
+    let collides = |other: &str| other.replace('.', "_") == name.replace('.', "_");
+    if let Some((first_key, first)) = others.iter().find(|it| collides(it.1)) {
+        return Err(format!(
+            "{first_key} is {first:?} and {key} is {name:?}, but each needs a topic of its own"
+        ));
+    }
+    Ok(())
 }
 
 fn is_topic_name(name: &str) -> bool {

@@ -182,9 +182,6 @@ impl Writer {
     }
 
     /// Adds the group's next offset in a partition to the transaction.
-    ///
-    /// librdkafka ignores this call's timeout while it has no connection to the group's
-    /// coordinator, and can wait for ever. So the call gets a thread that can be left behind.
     pub fn send_position(
         &self,
         topic: &str,
@@ -192,10 +189,21 @@ impl Writer {
         position: i64,
         member: Option<ConsumerGroupMetadata>,
     ) -> Result<()> {
-        let member = member.ok_or_else(|| Error::retriable(WriteError::NoMember))?;
-        let offsets: TopicPartitionList =
-            client::offsets(topic, [(partition, Offset::Offset(position))])?;
+        let offsets = client::offsets(topic, [(partition, Offset::Offset(position))])?;
         (offsets.elements().iter_mut()).for_each(|it| it.set_metadata(OWN_OFFSET));
+        self.send_offsets(offsets, member)
+    }
+
+    /// Adds any offsets of the group to the transaction.
+    ///
+    /// librdkafka ignores this call's timeout while it has no connection to the group's
+    /// coordinator, and can wait for ever. So the call gets a thread that can be left behind.
+    pub fn send_offsets(
+        &self,
+        offsets: TopicPartitionList,
+        member: Option<ConsumerGroupMetadata>,
+    ) -> Result<()> {
+        let member = member.ok_or_else(|| Error::retriable(WriteError::NoMember))?;
         let (producer, (report, reported)) = (self.producer.clone(), mpsc::channel());
         let send =
             move || report.send(producer.send_offsets_to_transaction(&offsets, &member, TIMEOUT));

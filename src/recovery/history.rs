@@ -229,18 +229,24 @@ impl InputHistory {
         reader.for_each(&never, |message| {
             visitor.advance();
             let mut order = None;
-            let disposition = step::feed(&self.rules, &mut book, message, |event, book| {
-                let home = (!book.knows(event)).then(|| held.home(&event.key, message));
-                if let Some(home) = home.flatten() {
-                    visitor.held(event, self);
-                    return Some(home);
-                }
-                if self.is_inherited(message.offset()) {
-                    inherited.insert(event.key.digest());
-                }
-                order = Some(event.key.clone());
-                None
-            });
+            let disposition = step::feed(
+                &self.rules,
+                &mut book,
+                message,
+                &mut Vec::new(),
+                |event, book| {
+                    let home = (!book.knows(event)).then(|| held.home(&event.key, message));
+                    if let Some(home) = home.flatten() {
+                        visitor.held(event, self);
+                        return Some(home);
+                    }
+                    if self.is_inherited(message.offset()) {
+                        inherited.insert(event.key.digest());
+                    }
+                    order = Some(event.key.clone());
+                    None
+                },
+            );
             if let Some(key) = order {
                 let is_refused = matches!(disposition, step::Disposition::Rejected(_));
                 visitor.event(&key, (!is_refused).then_some(self.partition));

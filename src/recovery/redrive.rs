@@ -1,14 +1,17 @@
 //! `redrive`: returning dead letters to the input, each to the partition where its order lives.
+//! Those of a source go through its present mapping.
 //!
 //! How far each class of dead letter has been returned is kept in the state topic, and moves in
 //! the transaction that returns them. A group's offsets would expire after a quiet week.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rdkafka::Message;
 
 use super::error::RecoveryError;
 use super::{Observer, Report, Summary};
+use crate::intake::{Intake, Remapped, Remapper};
 use crate::kafka::{
     Appender, Cluster, Commit, Error, Patience, Reader, Result, Shutdown, Writer, record_time,
 };
@@ -32,11 +35,16 @@ pub struct Redrive {
     pub again: bool,
 }
 
-pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Result<Summary> {
+pub fn redrive(
+    job: &Job,
+    intake: &Intake,
+    redrive: &Redrive,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
     let cluster = Cluster::new(&job.kafka)?;
     let topics = &job.topics;
     let partitions = cluster.existing_partitions(&topics.input)?;
-    cluster.existing_partitions(&topics.dead_letters)?;
+    let letter_partitions = cluster.existing_partitions(&topics.dead_letters)?;
     cluster.existing_partitions(&topics.state)?;
     let mut redriver = Redriver::open(job, &cluster, redrive.dry_run)?;
 
@@ -66,7 +74,9 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
     );
     let (never, mut letters) = (Shutdown::default(), DeadLetterReader::default());
     // Read after those ends were, it knows every order for which one of these letters was held.
-    let homes = Homes::read(job.survey(&cluster, &never))?;
+    let survey = job.survey(&cluster, &never);
+    let homes = Arc::new(Homes::read(survey)?);
+    let mut remapper = Remapper::new(intake, survey, homes.clone(), partitions);
     let rules = RuleHistory::new(job.rules.clone());
     let home = |record: &Record| {
         let decoded = rules.at(0).decoder.decode(record.value.as_deref()?);
@@ -81,11 +91,16 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
             };
             let reason = letter.rejection.reason;
             let came_back = letter.record.headers.get::<u32>(header::REDRIVEN).is_some();
+            let source = Remapper::source_name(&letter);
             let class = format!(
-                "{}/{}{}",
+                "{}/{}{}{}",
                 message.partition(),
                 reason.name(),
-                if came_back { "/again" } else { "" }
+                if came_back { "/again" } else { "" },
+                source
+                    .as_ref()
+                    .map(|it| format!("/source/{it}"))
+                    .unwrap_or_default()
             );
             let place = (message.offset(), record_time(message));
             if redrive.reason.is_some_and(|wanted| wanted != reason) {
@@ -94,7 +109,28 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
                 report.count("returned before", 1);
             } else if came_back && !redrive.again {
                 report.count("failed again", 1);
-            } else if letter.partition >= partitions || !is_same_topic(&letter.topic, &topics.input)
+            } else if let Some(source) = source.as_ref().and_then(|it| remapper.source(it)) {
+                let origin = format!("{} {}:{}", letter.topic, letter.partition, letter.offset);
+                let was = letter.rejection.clone();
+                match remapper.remap(source, letter)? {
+                    Remapped::Events(records) => {
+                        report.note(sent, format_args!("{origin} {was}"));
+                        redriver.hold(&topics.input, records);
+                    }
+                    Remapped::Refused(letter) => {
+                        report.fault(
+                            "failed again",
+                            format_args!("{origin} {}", letter.rejection),
+                        );
+                        let partition = letter.partition % letter_partitions;
+                        let records = letter.into_records(job.output.value_bytes()).into_iter();
+                        redriver.hold(&topics.dead_letters, records.map(|it| (partition, it)));
+                    }
+                }
+                redriver.pass(class, place)?;
+            } else if source.is_some()
+                || letter.partition >= partitions
+                || !is_same_topic(&letter.topic, &topics.input)
             {
                 report.count("of another input", 1);
             } else {
@@ -108,13 +144,22 @@ pub fn redrive(job: &Job, redrive: &Redrive, observer: &mut dyn Observer) -> Res
                 let named =
                     home_named_in(&letter.rejection).filter(|it| (0..partitions).contains(it));
                 let partition = (home(&letter.record).or(named)).unwrap_or(letter.partition);
-                redriver.carry(partition, letter.record, class, place)?;
+                redriver.hold(&topics.input, [(partition, marked(letter.record))]);
+                redriver.pass(class, place)?;
             }
             Ok(())
         },
     )?;
     redriver.commit()?;
     Ok(report.summary)
+}
+
+fn marked(mut record: Record) -> Record {
+    let times: u32 = record.headers.take(header::REDRIVEN).unwrap_or(0);
+    record.headers = record
+        .headers
+        .with(header::REDRIVEN, times.saturating_add(1));
+    record
 }
 
 /// MirrorMaker puts the name of the cluster before that of a topic.
@@ -133,7 +178,8 @@ struct Redriver<'a> {
     returned: BTreeMap<String, Redriven>,
     /// As the letters in hand move it.
     moved: BTreeMap<String, Redriven>,
-    letters: Vec<(i32, Record)>,
+    /// Each with its topic and partition.
+    records: Vec<(&'a str, i32, Record)>,
     bytes: usize,
 }
 
@@ -167,7 +213,7 @@ impl<'a> Redriver<'a> {
             writer,
             returned,
             moved: BTreeMap::new(),
-            letters: Vec::new(),
+            records: Vec::new(),
             bytes: 0,
         })
     }
@@ -178,13 +224,15 @@ impl<'a> Redriver<'a> {
             .is_some_and(|up_to| offset <= up_to.offset && timestamp <= up_to.timestamp)
     }
 
-    fn carry(
-        &mut self,
-        partition: i32,
-        mut record: Record,
-        class: String,
-        (offset, timestamp): (i64, i64),
-    ) -> Result<()> {
+    fn hold(&mut self, topic: &'a str, records: impl IntoIterator<Item = (i32, Record)>) {
+        for (partition, record) in records {
+            self.bytes += record.size();
+            self.records.push((topic, partition, record));
+        }
+    }
+
+    /// Notes that the letter at this place is dealt with, by the records in hand.
+    fn pass(&mut self, class: String, (offset, timestamp): (i64, i64)) -> Result<()> {
         let before = self
             .moved
             .get(&class)
@@ -198,12 +246,6 @@ impl<'a> Redriver<'a> {
                 timestamp: timestamp.max(before),
             },
         );
-        let times: u32 = record.headers.take(header::REDRIVEN).unwrap_or(0);
-        record.headers = record
-            .headers
-            .with(header::REDRIVEN, times.saturating_add(1));
-        self.bytes += record.size();
-        self.letters.push((partition, record));
         if self.bytes >= TRANSACTION_BYTES {
             self.commit()
         } else {
@@ -213,13 +255,13 @@ impl<'a> Redriver<'a> {
 
     fn commit(&mut self) -> Result<()> {
         self.bytes = 0;
-        let letters = std::mem::take(&mut self.letters);
-        let Some(writer) = self.writer.as_mut().filter(|_| !letters.is_empty()) else {
+        let records = std::mem::take(&mut self.records);
+        let Some(writer) = self.writer.as_mut().filter(|_| !self.moved.is_empty()) else {
             return Ok(());
         };
         writer.begin()?;
-        for (partition, record) in &letters {
-            writer.send(&self.job.topics.input, Some(*partition), record)?;
+        for (topic, partition, record) in &records {
+            writer.send(topic, Some(*partition), record)?;
         }
         for (class, up_to) in &self.moved {
             let record = Key::Redriven(class.clone()).record(Some(up_to));

@@ -25,6 +25,7 @@ pub struct Counters {
     pub events: [Counter; Event::KINDS.len()],
     pub repeats: Counter,
     pub skipped: Counter,
+    pub unknown_fields: Counter,
     pub allocations: [[Counter; Method::ALL.len()]; Action::ALL.len()],
     pub proven_optimal: [Counter; Method::ALL.len()],
     pub exceptions: [Counter; Reason::ALL.len()],
@@ -64,6 +65,11 @@ impl Counters {
             skipped: it.counter(
                 "ealp_skipped_total",
                 "Messages that are no events, such as FIX heartbeats.",
+                &[],
+            ),
+            unknown_fields: it.counter(
+                "ealp_unknown_fields_total",
+                "Members of JSON events that are no fields, and were ignored.",
                 &[],
             ),
             allocations: Action::ALL.map(|action| {

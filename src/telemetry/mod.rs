@@ -7,22 +7,26 @@ mod counters;
 mod gauges;
 mod routes;
 mod server;
+mod sources;
 mod status;
 mod tally;
 mod throttle;
 mod watch;
 
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
 pub use server::serve;
+pub use sources::{SourceTally, SourceWatch};
 pub use tally::{DeadLetterNote, OutputNote, Tally};
 pub use watch::PartitionWatch;
 
+use crate::input::UnknownFieldLog;
 use crate::model::{Output, RecordTime};
 use counters::Counters;
+use sources::IntakeStatus;
 use status::Status;
 use throttle::Throttle;
 
@@ -55,6 +59,8 @@ pub struct Telemetry {
 struct Inner {
     counters: Counters,
     status: Status,
+    intake: IntakeStatus,
+    unknown_fields: Mutex<UnknownFieldLog>,
     listener: Option<OutputListener>,
     /// For what users' records cause, which can come in floods.
     rejections: Throttle,
@@ -68,6 +74,8 @@ impl Telemetry {
         let inner = Arc::new(Inner {
             counters: Counters::new()?,
             status: Status::new(),
+            intake: IntakeStatus::default(),
+            unknown_fields: Mutex::default(),
             listener,
             rejections: Throttle::new(20),
             outages: Throttle::new(1),
@@ -153,6 +161,15 @@ impl Telemetry {
         if !std::mem::replace(&mut self.inner.status.lock().is_shutting_down, true) {
             tracing::info!("shutting down");
         }
+    }
+
+    pub fn source(&self, name: &str) -> SourceWatch {
+        SourceWatch::new(self.inner.clone(), name)
+    }
+
+    /// Whether the daily close is due and has not been sent.
+    pub fn close_is_due(&self, is_due: bool) {
+        self.inner.intake.close_is_due(is_due);
     }
 
     /// Starts to watch an owned partition, which counts as restoring. Dropping the watch ends it.

@@ -20,7 +20,8 @@ pub(super) fn router(inner: Arc<Inner>) -> Router {
 }
 
 async fn metrics(State(inner): State<Arc<Inner>>) -> impl IntoResponse {
-    let text = inner.counters.handle.render() + &gauges::render(&inner.status);
+    let text =
+        inner.counters.handle.render() + &gauges::render(&inner.status) + &inner.intake.render();
     (
         [(
             header::CONTENT_TYPE,

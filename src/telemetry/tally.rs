@@ -13,6 +13,8 @@ pub struct Tally {
     pub repeats: u64,
     /// Messages that are no events, such as FIX heartbeats.
     pub skipped: u64,
+    /// The path of each JSON member that was ignored.
+    pub unknown_fields: Vec<String>,
     pub dead_letters: Vec<DeadLetterNote>,
     pub outputs: Vec<OutputNote>,
 }

@@ -110,6 +110,12 @@ impl PartitionWatch {
             .for_each(|(counter, count)| counter.increment(count));
         counters.repeats.increment(tally.repeats);
         counters.skipped.increment(tally.skipped);
+        counters
+            .unknown_fields
+            .increment(tally.unknown_fields.len() as u64);
+        if let Ok(mut log) = self.inner.unknown_fields.lock() {
+            tally.unknown_fields.iter().for_each(|it| log.note(it));
+        }
         for letter in &tally.dead_letters {
             counters.dead_letters[letter.reason as usize].increment(1);
             if rejections.admit() {

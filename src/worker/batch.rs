@@ -102,9 +102,14 @@ impl<'a> Batch<'a> {
         start: Instant,
         gate: &mut impl Gate,
     ) {
-        let disposition = step::feed(&self.journal.rules, book, message, |event, book| {
-            (!book.knows(event)).then(|| gate.home(event, book, message))?
-        });
+        let ignored = &mut self.tally.unknown_fields;
+        let disposition = step::feed(
+            &self.journal.rules,
+            book,
+            message,
+            ignored,
+            |event, book| (!book.knows(event)).then(|| gate.home(event, book, message))?,
+        );
         self.keep_changes(book);
         let mut solver_time = None;
         for output in book.take_outputs() {

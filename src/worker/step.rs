@@ -24,15 +24,19 @@ pub enum Disposition {
 }
 
 /// Gives an input record to a book. `other_home` is shown each event that is about one order, and
-/// says if that order lives on another partition.
+/// says if that order lives on another partition. The JSON members that are no fields go to `ignored`.
 pub fn feed(
     rules: &RuleHistory,
     book: &mut Book,
     message: &BorrowedMessage,
+    ignored: &mut Vec<String>,
     other_home: impl FnOnce(&TradeEvent, &Book) -> Option<i32>,
 ) -> Disposition {
     let period = rules.bring_into_force(book, message.offset());
-    let event = match period.decoder.decode(message.payload().unwrap_or_default()) {
+    let event = match period
+        .decoder
+        .decode_noting(message.payload().unwrap_or_default(), ignored)
+    {
         Ok(Some(event)) => event,
         Ok(None) => return Disposition::Skipped,
         Err(rejection) => return Disposition::Rejected(rejection),

@@ -1,4 +1,4 @@
-//! A made-up trading day, told as the JSON that a platform would send.
+//! A made-up trading day, told as events in JSON.
 
 use fastrand::Rng;
 use serde_json::{Value, json};

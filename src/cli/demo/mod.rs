@@ -1,6 +1,7 @@
 //! `ealp demo`: the real worker on an embedded broker, with a made-up trading day.
 
 mod day;
+mod oms;
 mod platform;
 
 use std::io::{self, Write};
@@ -14,10 +15,12 @@ use rdkafka::mocking::MockCluster;
 
 use super::{Outcome, Settings, Usage, run};
 use crate::book::Span;
+use crate::intake::{Intake, SourcesSettings};
 use crate::kafka::{KafkaSettings, Shutdown};
 use crate::telemetry::Telemetry;
 use crate::worker::{Job, Worker};
 use day::Day;
+use oms::Oms;
 use platform::Platform;
 
 /// The time between orders, for a day that somebody watches.
@@ -43,35 +46,56 @@ pub struct Arguments {
     /// Only print the day's events as JSON Lines, for `ealp send -`
     #[arg(long)]
     events: bool,
+
+    /// Only write the day, as the made-up platform's own records, to this topic at kafka.brokers
+    #[arg(long, value_name = "TOPIC", conflicts_with = "events")]
+    feed: Option<String>,
 }
 
 pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<Outcome> {
     let orders = arguments.orders.or(arguments.exit.then_some(SHORT_DAY));
     if arguments.events {
-        return print_events(orders);
+        let mut out = io::stdout().lock();
+        return tell_day(orders, |event| Ok(writeln!(out, "{event}")?));
+    } else if let Some(topic) = &arguments.feed {
+        let oms = Oms::open(&settings.kafka, topic)?;
+        return tell_day(orders, |event| Ok(oms.send(event)?))
+            .and_then(|it| Ok(oms.finish().map(|()| it)?));
     }
     let shutdown = run::shutdown_on_signal()?;
     let broker = MockCluster::new(1)?;
     // Nothing of the user's own Kafka settings may lead the demo to a real cluster.
     settings.kafka = KafkaSettings::of_mock(broker.bootstrap_servers());
     settings.book.retention = Span::from_milliseconds(3_600_000);
+    settings.sources = SourcesSettings([("oms".into(), oms::source())].into());
+    (settings.input, settings.close) = Default::default();
     settings.desk.enabled = true;
     settings.desk.validate().map_err(Usage)?;
     settings.desk.listen = free_port_for(settings.desk.listen);
     settings.http.listen = free_port_for(settings.http.listen);
-    for (_, topic) in settings.topics.named() {
+    for topic in settings
+        .topics
+        .named()
+        .map(|it| it.1)
+        .into_iter()
+        .chain([oms::TOPIC])
+    {
         broker.create_topic(topic, 1, 1)?;
     }
     let job = Job {
         embedded: true,
         ..settings.job()
     };
+    let intake = Intake {
+        embedded: true,
+        ..settings.intake()?
+    };
     let worker = Worker::new(job.clone());
     let (telemetry, desk) = run::serve(&settings, &worker)?;
     introduce(&job, &telemetry, desk)?;
 
     thread::scope(|scope| {
-        let working = scope.spawn(|| run::work(worker, &telemetry, &shutdown));
+        let working = scope.spawn(|| run::work(worker, intake, &settings, &telemetry, &shutdown));
         let traded = trade(&job, orders, &shutdown);
         if traded.is_err() || arguments.exit {
             shutdown.request();
@@ -93,7 +117,8 @@ fn introduce(job: &Job, telemetry: &Telemetry, desk: Option<SocketAddr>) -> io::
     )?;
     writeln!(
         screen,
-        "The trades are made up. What follows is read back from the output topics.\n"
+        "A made-up platform writes its own JSON to {}, and a jq mapping makes events of it.\nWhat follows is read back from the output topics.\n",
+        oms::TOPIC
     )?;
     if let Some(address) = desk {
         writeln!(screen, "  Desk page  http://{address}/")?;
@@ -121,17 +146,17 @@ fn trade(job: &Job, orders: Option<u64>, shutdown: &Shutdown) -> anyhow::Result<
     platform.print_answers(shutdown)
 }
 
-fn print_events(orders: Option<u64>) -> anyhow::Result<Outcome> {
+fn tell_day(
+    orders: Option<u64>,
+    mut tell: impl FnMut(&serde_json::Value) -> anyhow::Result<()>,
+) -> anyhow::Result<Outcome> {
     // A real broker remembers earlier runs, whose ids would make these repeats or conflicts.
     let mut day = Day::new(format!(
         "B-{}-",
         Timestamp::now().as_millisecond() % 86_400_000
     ));
-    let mut out = io::stdout().lock();
     for _ in 0..orders.unwrap_or(u64::MAX) {
-        for event in day.order(&today()).events {
-            writeln!(out, "{event}")?;
-        }
+        day.order(&today()).events.iter().try_for_each(&mut tell)?;
         if orders.is_none() {
             thread::sleep(PACE);
         }

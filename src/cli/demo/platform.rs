@@ -3,9 +3,8 @@
 use std::io::{self, Stdout};
 use std::time::Duration;
 
-use rdkafka::producer::{BaseProducer, BaseRecord};
-
 use super::day::Episode;
+use super::oms::{self, Oms};
 use crate::cli::tail::{Tail, Topic};
 use crate::kafka::{Reader, Shutdown};
 use crate::output::OutputFormat;
@@ -13,9 +12,8 @@ use crate::worker::Job;
 
 const TICK: Duration = Duration::from_millis(10);
 
-pub struct Platform<'a> {
-    input: &'a str,
-    producer: BaseProducer,
+pub struct Platform {
+    oms: Oms,
     subscriptions: Vec<Subscription>,
 }
 
@@ -26,8 +24,8 @@ struct Subscription {
     awaited: u64,
 }
 
-impl<'a> Platform<'a> {
-    pub fn open(job: &'a Job) -> anyhow::Result<Self> {
+impl Platform {
+    pub fn open(job: &Job) -> anyhow::Result<Self> {
         let open = |topic: Topic| {
             Ok(Subscription {
                 reader: Reader::open(&job.kafka, topic.name(&job.topics), true, false)?,
@@ -36,11 +34,7 @@ impl<'a> Platform<'a> {
             })
         };
         Ok(Self {
-            input: &job.topics.input,
-            producer: job
-                .kafka
-                .client(&[("enable.idempotence", "true")])
-                .create()?,
+            oms: Oms::open(&job.kafka, oms::TOPIC)?,
             subscriptions: [Topic::Allocations, Topic::Exceptions, Topic::DeadLetters]
                 .into_iter()
                 .map(open)
@@ -49,15 +43,7 @@ impl<'a> Platform<'a> {
     }
 
     pub fn send(&mut self, episode: &Episode) -> anyhow::Result<()> {
-        for event in &episode.events {
-            let (key, value) = (
-                event["order_id"].as_str().unwrap_or_default(),
-                event.to_string(),
-            );
-            let record = BaseRecord::to(self.input).key(key).payload(&value);
-            self.producer.send(record).map_err(|(error, _)| error)?;
-            self.producer.poll(Duration::ZERO);
-        }
+        episode.events.iter().try_for_each(|it| self.oms.send(it))?;
         for (output, count) in self.subscriptions.iter_mut().zip(episode.messages) {
             output.awaited += count;
         }
@@ -66,6 +52,7 @@ impl<'a> Platform<'a> {
 
     /// Prints messages until all that are awaited have come.
     pub fn print_answers(&mut self, shutdown: &Shutdown) -> anyhow::Result<()> {
+        self.oms.finish()?;
         for Subscription {
             reader,
             tail,
@@ -73,7 +60,6 @@ impl<'a> Platform<'a> {
         } in &mut self.subscriptions
         {
             while *awaited > 0 && !shutdown.is_requested() {
-                self.producer.poll(Duration::ZERO);
                 if reader
                     .poll(TICK, |message| tail.print(message))?
                     .transpose()?

@@ -15,7 +15,9 @@ use super::logging::LogSettings;
 use crate::allocation::AllocationSettings;
 use crate::book::{BookSettings, Rules};
 use crate::desk::DeskSettings;
-use crate::input::InputSettings;
+use crate::input::source::Source;
+use crate::input::{InputFormat, InputSettings};
+use crate::intake::{CloseSettings, Intake, IntakeSettings, RegistrySettings, SourcesSettings};
 use crate::kafka::{KafkaSettings, Topics};
 use crate::output::OutputSettings;
 use crate::state::RuleSet;
@@ -27,10 +29,14 @@ use crate::worker::{Job, WorkerSettings};
 pub struct Settings {
     pub kafka: KafkaSettings,
     pub topics: Topics,
+    pub sources: SourcesSettings,
+    pub schema_registry: RegistrySettings,
+    pub intake: IntakeSettings,
     pub input: InputSettings,
     pub output: OutputSettings,
     pub allocation: AllocationSettings,
     pub book: BookSettings,
+    pub close: CloseSettings,
     pub worker: WorkerSettings,
     pub http: HttpSettings,
     pub desk: DeskSettings,
@@ -56,6 +62,40 @@ impl Settings {
         }
     }
 
+    pub fn intake(&self) -> Result<Intake, Usage> {
+        let Job {
+            kafka,
+            topics,
+            rules,
+            output,
+            embedded,
+            ..
+        } = self.job();
+        let (input_format, sources) = (self.input.format, self.sources()?);
+        Ok(Intake {
+            kafka,
+            topics,
+            rules,
+            input_format,
+            output,
+            sources,
+            embedded,
+        })
+    }
+
+    fn sources(&self) -> Result<Vec<Source>, Usage> {
+        (self.sources.load(&self.input, &self.schema_registry)).map_err(|it| Usage(it.to_string()))
+    }
+
+    pub fn source(&self, name: &str) -> Result<Source, Usage> {
+        let found = self.sources()?.into_iter().find(|it| it.name == name);
+        found.ok_or_else(|| {
+            Usage(format!(
+                "the settings have no [sources.{name}]; give their file with --config"
+            ))
+        })
+    }
+
     /// Reads the file, if there is one, and this process's variables.
     pub fn load(file: Option<&Path>) -> Result<Self, Usage> {
         let settings = loading::load(file, std::env::vars_os()).map_err(Usage)?;
@@ -68,6 +108,13 @@ impl Settings {
         self.kafka.validate()?;
         self.output.validate()?;
         self.desk.validate()?;
+        self.schema_registry.validate()?;
+        if self.close.at.is_some() && self.input.format == InputFormat::Fix {
+            return Err(
+                "close.at needs input.format = \"auto\", for a close is no FIX message".into(),
+            );
+        }
+        self.sources.validate(&self.topics, &self.input)?;
         self.topics.validate()
     }
 }

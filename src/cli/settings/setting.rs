@@ -97,6 +97,9 @@ impl Setting {
         if self.path == ["desk", "token_file"] {
             return Some("token".into());
         }
+        if self.path == ["schema_registry", "password_file"] {
+            return Some("password".into());
+        }
         let name = self.property()?.strip_suffix(".file")?;
         Properties::is_secret(name).then(|| name.into())
     }

@@ -246,7 +246,23 @@ fn the_sample_file_holds_the_defaults() {
 #[test]
 fn the_sample_file_and_the_manual_have_every_setting() {
     for (section, defaults) in shown(&Settings::default()).as_object().unwrap() {
-        assert_documented(section, defaults);
+        if section != "sources" {
+            assert_documented(section, defaults);
+        }
+    }
+    let error = load("sources.oms.unheard_of = 1", &[]).unwrap_err();
+    for key in error
+        .split_once("expected")
+        .unwrap()
+        .1
+        .split('`')
+        .skip(1)
+        .step_by(2)
+    {
+        assert!(
+            MANUAL.contains(&format!("| `sources.NAME.{key}` |")),
+            "{key}"
+        );
     }
 }
 

@@ -30,6 +30,7 @@ pub struct EventFile<'a> {
     content: Content,
     splitter: Splitter,
     piece: Vec<u8>,
+    unknown_fields: json::UnknownFieldLog,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,6 +68,7 @@ impl<'a> EventFile<'a> {
             content,
             splitter: Splitter::default(),
             piece: Vec::new(),
+            unknown_fields: Default::default(),
         })
     }
 
@@ -92,11 +94,19 @@ impl<'a> EventFile<'a> {
     fn read(&mut self, RawRecord { line, kind, bytes }: &RawRecord) -> FileRecord {
         let mut instrument = None;
         let event = match kind {
-            RecordKind::Json => self.decoder.decode_as(InputFormat::Json, bytes),
+            RecordKind::Json => {
+                let mut ignored = Vec::new();
+                let event = self
+                    .decoder
+                    .decode_as(InputFormat::Json, bytes, &mut ignored);
+                ignored.iter().for_each(|it| self.unknown_fields.note(it));
+                event
+            }
             RecordKind::Fix => {
                 self.content = Content::FixLog;
                 instrument = fix::instrument(bytes);
-                self.decoder.decode_as(InputFormat::Fix, bytes)
+                self.decoder
+                    .decode_as(InputFormat::Fix, bytes, &mut Vec::new())
             }
             RecordKind::Other if self.content == Content::FixLog && !fix::is_fragment(bytes) => {
                 Ok(None)
@@ -136,7 +146,8 @@ impl<'a> EventFile<'a> {
             Content::Ended
         };
         let event = if is_lone || is_whole {
-            self.decoder.decode_as(InputFormat::Protobuf, &self.piece)
+            self.decoder
+                .decode_as(InputFormat::Protobuf, &self.piece, &mut Vec::new())
         } else {
             Err(Reason::Malformed.because(
                 "the record's length is past the end of the file or the limit of a record, so the rest cannot be read; write the file again",

@@ -1,9 +1,13 @@
 //! An event in JSON.
 
+mod node;
 mod object;
 mod scan;
+mod unknown;
 
+pub use node::{Json, Member, Shape, malformed, members, utf8};
 pub use scan::Scan;
+pub use unknown::{UnknownFieldLog, UnknownFields, refuse_unknown};
 
 use super::pb::{self, trade_event::Event};
 use super::validate::of_order;
@@ -22,9 +26,17 @@ pub fn is_start(bytes: &[u8]) -> bool {
     matches!(members.trim_ascii_start(), [] | [b'"' | b'}', ..])
 }
 
-/// Reads one object, or an array that holds just one.
-pub fn read(bytes: &[u8]) -> Result<pb::TradeEvent> {
-    let object = Object::whole(bytes)?;
+/// Reads one object, or an array that holds just one. Also gives the paths of unknown fields.
+pub fn read(bytes: &[u8]) -> Result<(pb::TradeEvent, Vec<String>)> {
+    Object::read_event(object::whole(bytes)?, event)
+}
+
+/// The same for an object that a mapping has made.
+pub fn read_value(object: impl Json) -> Result<(pb::TradeEvent, Vec<String>)> {
+    Object::read_event(object.members().unwrap_or_default(), event)
+}
+
+fn event(object: &Object<impl Json>) -> Result<pb::TradeEvent> {
     let mut event = pb::TradeEvent {
         order_id: object.text("order_id")?,
         ..Default::default()
@@ -33,7 +45,7 @@ pub fn read(bytes: &[u8]) -> Result<pb::TradeEvent> {
         event.trade_date = object.text("trade_date")?;
         event.source = object.text("source")?;
         event.event_id = object.text("event_id")?;
-        event.event = body(&object)?;
+        event.event = body(object)?;
         event.details = object.child_if_object("details", details)?;
         event.aliases = object.texts("aliases")?;
         event.continues = object.text("continues")?;
@@ -46,7 +58,7 @@ pub fn read(bytes: &[u8]) -> Result<pb::TradeEvent> {
     }
 }
 
-fn body(event: &Object) -> Result<Option<Event>> {
+fn body(event: &Object<impl Json>) -> Result<Option<Event>> {
     let bodies = [
         event.child("fill", fill)?.map(Event::Fill),
         (event.child("instruction", instruction)?).map(Event::Instruction),
@@ -77,7 +89,7 @@ fn body(event: &Object) -> Result<Option<Event>> {
     }
 }
 
-fn fill(object: &Object) -> Result<pb::Fill> {
+fn fill(object: &Object<impl Json>) -> Result<pb::Fill> {
     Ok(pb::Fill {
         exec_id: object.text("exec_id")?,
         price: object.decimal("price")?,
@@ -87,7 +99,7 @@ fn fill(object: &Object) -> Result<pb::Fill> {
     })
 }
 
-fn charge(object: &Object) -> Result<pb::Charge> {
+fn charge(object: &Object<impl Json>) -> Result<pb::Charge> {
     let basis = |name: &str| {
         let name = if name == "ABSOLUTE" {
             "UNSPECIFIED"
@@ -104,7 +116,7 @@ fn charge(object: &Object) -> Result<pb::Charge> {
     })
 }
 
-fn details(object: &Object) -> Result<pb::Details> {
+fn details(object: &Object<impl Json>) -> Result<pb::Details> {
     let put_or_call = |name: &str| pb::PutOrCall::from_str_name(name).map(i32::from);
     let price_type = |name: &str| pb::PriceType::from_str_name(name).map(i32::from);
     Ok(pb::Details {
@@ -125,7 +137,7 @@ fn details(object: &Object) -> Result<pb::Details> {
     })
 }
 
-fn batch(object: &Object) -> Result<pb::Batch> {
+fn batch(object: &Object<impl Json>) -> Result<pb::Batch> {
     Ok(pb::Batch {
         fills: object.list("fills", fill)?,
         corrections: object.list("corrections", correction)?,
@@ -134,13 +146,13 @@ fn batch(object: &Object) -> Result<pb::Batch> {
     })
 }
 
-fn withdrawal(object: &Object) -> Result<pb::Withdrawal> {
+fn withdrawal(object: &Object<impl Json>) -> Result<pb::Withdrawal> {
     Ok(pb::Withdrawal {
         instruction_id: object.text("instruction_id")?,
     })
 }
 
-fn correction(object: &Object) -> Result<pb::Correction> {
+fn correction(object: &Object<impl Json>) -> Result<pb::Correction> {
     Ok(pb::Correction {
         exec_id: object.text("exec_id")?,
         ref_exec_id: object.text("ref_exec_id")?,
@@ -150,13 +162,13 @@ fn correction(object: &Object) -> Result<pb::Correction> {
     })
 }
 
-fn bust(object: &Object) -> Result<pb::Bust> {
+fn bust(object: &Object<impl Json>) -> Result<pb::Bust> {
     Ok(pb::Bust {
         ref_exec_id: object.text("ref_exec_id")?,
     })
 }
 
-fn completed(object: &Object) -> Result<pb::Completed> {
+fn completed(object: &Object<impl Json>) -> Result<pb::Completed> {
     Ok(pb::Completed {
         filled_quantity: object.decimal("filled_quantity")?,
         fills: object.list("fills", fill)?,
@@ -166,7 +178,7 @@ fn completed(object: &Object) -> Result<pb::Completed> {
     })
 }
 
-fn instruction(object: &Object) -> Result<pb::Instruction> {
+fn instruction(object: &Object<impl Json>) -> Result<pb::Instruction> {
     Ok(pb::Instruction {
         symbol: object.text("symbol")?,
         side: side(object)?,
@@ -188,7 +200,7 @@ fn instruction(object: &Object) -> Result<pb::Instruction> {
     })
 }
 
-fn scheme(object: &Object) -> Result<pb::Scheme> {
+fn scheme(object: &Object<impl Json>) -> Result<pb::Scheme> {
     Ok(pb::Scheme {
         name: object.text("name")?,
         accounts: object.list("accounts", share)?,
@@ -199,12 +211,12 @@ fn scheme(object: &Object) -> Result<pb::Scheme> {
     })
 }
 
-fn side(object: &Object) -> Result<i32> {
+fn side(object: &Object<impl Json>) -> Result<i32> {
     let code = |name: &str| pb::Side::from_str_name(name).map(i32::from);
     object.choice("side", code, "buy, sell or sell-short")
 }
 
-fn method(object: &Object) -> Result<i32> {
+fn method(object: &Object<impl Json>) -> Result<i32> {
     let code = |name: &str| pb::Method::from_str_name(name).map(i32::from);
     object.choice(
         "method",
@@ -213,7 +225,7 @@ fn method(object: &Object) -> Result<i32> {
     )
 }
 
-fn share(object: &Object) -> Result<pb::AccountShare> {
+fn share(object: &Object<impl Json>) -> Result<pb::AccountShare> {
     Ok(pb::AccountShare {
         account: object.text("account")?,
         quantity: object.decimal("quantity")?,

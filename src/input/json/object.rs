@@ -1,87 +1,102 @@
-//! The members of a JSON object, kept as they were written until they are asked for.
-//!
-//! That is what keeps numbers away from floats, and lets a refusal name the field.
+//! The members of a JSON object, read as the fields of an event. A refusal names the field.
 
-use std::borrow::Cow;
-use std::fmt::{self, Display};
+use std::cell::RefCell;
+use std::fmt::Display;
 
-use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-
-use super::{Result, Scan};
+use super::Result;
+use super::node::{self, Json, Member, Shape, malformed};
+use super::scan::Scan;
 use crate::input::validate::quote;
 use crate::model::{Reason, Rejection, limits};
 
-pub struct Object<'json, 'path> {
-    members: Members<'json>,
+/// The most unknown fields that are noted of one event.
+const UNKNOWN: usize = 32;
+
+pub struct Object<'outer, J: Json> {
+    members: Vec<Member<J>>,
     /// What comes before a member's name in a refusal, such as `completed.fills[2].`.
-    path: &'path dyn Display,
+    path: &'outer dyn Display,
+    /// The paths of the event's members that nobody has asked for.
+    unknown: &'outer RefCell<Vec<String>>,
 }
 
-impl<'json> Object<'json, '_> {
-    pub fn whole(bytes: &'json [u8]) -> Result<Self> {
-        if Scan::is_too_deep(bytes) {
-            return Err(Reason::LimitExceeded.because(format!(
-                "the JSON is nested past the limit of {} levels; flatten or drop the deep field",
-                limits::NESTING
-            )));
+/// The members of an object, or of the only object in an array.
+pub fn whole(bytes: &[u8]) -> Result<Vec<Member<&str>>> {
+    if Scan::is_too_deep(bytes) {
+        return Err(Reason::LimitExceeded.because(format!(
+            "the JSON is nested past the limit of {} levels; flatten or drop the deep field",
+            limits::NESTING
+        )));
+    }
+    let mut text = node::utf8(bytes)?;
+    if text.trim_start().starts_with('[') {
+        let items: Vec<&serde_json::value::RawValue> =
+            serde_json::from_str(text).map_err(malformed)?;
+        let [only] = items[..] else {
+            return Err(several_events(items.len()));
+        };
+        text = only.get();
+    }
+    node::members(text).map_err(malformed)
+}
+
+impl<J: Json> Object<'_, J> {
+    /// What `read` makes of an event's members, and the paths of those that it leaves unread.
+    pub fn read_event<T>(members: Vec<Member<J>>, read: Read<J, T>) -> Result<(T, Vec<String>)> {
+        let unknown = RefCell::default();
+        let made = Object {
+            members,
+            path: &"",
+            unknown: &unknown,
         }
-        let mut text = str::from_utf8(bytes).map_err(|error| {
-            let at = error.valid_up_to();
-            Reason::Malformed.because(format!(
-                "byte {at} of the JSON is not UTF-8; write it as UTF-8"
-            ))
-        })?;
-        if text.trim_start().starts_with('[') {
-            let items: Vec<&RawValue> = serde_json::from_str(text).map_err(malformed)?;
-            let [only] = items[..] else {
-                return Err(several_events(items.len()));
-            };
-            text = only.get();
-        }
-        let members = serde_json::from_str(text).map_err(malformed)?;
-        Ok(Self { members, path: &"" })
+        .read(read)?;
+        Ok((made, unknown.into_inner()))
     }
 
     /// A string, or a number as it was written. An absent member is empty.
     pub fn text(&self, name: &str) -> Result<String> {
-        self.get(name)?
-            .map_or_else(|| Ok(String::new()), |json| self.text_of(name, json))
+        (self.get(name, None)?).map_or_else(|| Ok(String::new()), |json| self.text_of(name, json))
     }
 
     /// An array of what [`Self::text`] reads.
     pub fn texts(&self, name: &str) -> Result<Vec<String>> {
-        let Some(json) = self.get(name)?.filter(|json| json.starts_with('[')) else {
-            return Ok(Vec::new());
-        };
-        let items: Vec<&RawValue> = serde_json::from_str(json).map_err(malformed)?;
-        items
-            .iter()
-            .map(|item| self.text_of(name, item.get()))
-            .collect()
+        let items = self.get(name, Some(Shape::Array))?.and_then(J::items);
+        (items
+            .into_iter()
+            .flatten()
+            .map(|item| self.text_of(name, item)))
+        .collect()
     }
 
-    fn text_of(&self, name: &str, json: &str) -> Result<String> {
-        match json.as_bytes() {
-            [b'"', ..] => {
-                serde_json::from_str(json).map_err(|_| self.wrong(name, json, "valid Unicode"))
+    fn text_of(&self, name: &str, json: J) -> Result<String> {
+        match json.shape() {
+            Shape::Text | Shape::Number => json
+                .text()
+                .ok_or_else(|| self.wrong(name, json, "valid Unicode")),
+            Shape::Fraction => {
+                Err(self.wrong(name, json, "a decimal that ends, so round it in the filter"))
             }
-            [b'-' | b'0'..=b'9', ..] => Ok(json.into()),
             _ => Err(self.wrong(name, json, "a string or a number")),
         }
     }
 
     pub fn decimal(&self, name: &str) -> Result<String> {
-        let short = self.get(name)?.and_then(short_form_of_double);
-        short.map_or_else(|| self.text(name), Ok)
+        let Some(json) = self.get(name, None)? else {
+            return Ok(String::new());
+        };
+        let text = self.text_of(name, json)?;
+        let short = (json.shape() == Shape::Number).then(|| short_form_of_double(&text));
+        Ok(short.flatten().unwrap_or(text))
     }
 
     pub fn flag(&self, name: &str) -> Result<bool> {
-        match self.get(name)? {
-            None | Some("false" | "\"false\"") => Ok(false),
-            Some("true" | "\"true\"") => Ok(true),
-            Some(json) => Err(self.wrong(name, json, "true or false")),
+        let Some(json) = self.get(name, None)? else {
+            return Ok(false);
+        };
+        match json.shape() {
+            Shape::Bool(flag) => Ok(flag),
+            _ => (json.text().and_then(|it| it.parse().ok()))
+                .ok_or_else(|| self.wrong(name, json, "true or false")),
         }
     }
 
@@ -103,34 +118,34 @@ impl<'json> Object<'json, '_> {
             .ok_or_else(|| self.wrong(name, &text, hint))
     }
 
-    pub fn child<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Option<T>> {
-        let json = self.get(name)?;
+    pub fn child<T>(&self, name: &str, read: Read<J, T>) -> Result<Option<T>> {
+        let json = self.get(name, None)?;
         json.map(|json| self.descend(&name, json, read)).transpose()
     }
 
     /// For a name that a platform may have used for a text or a number before the schema had it.
     /// That stays an unknown field.
-    pub fn child_if_object<T>(
-        &self,
-        name: &str,
-        read: fn(&Object) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let json = self.get(name)?.filter(|json| json.starts_with('{'));
+    pub fn child_if_object<T>(&self, name: &str, read: Read<J, T>) -> Result<Option<T>> {
+        let json = self.get(name, Some(Shape::Object))?;
         json.map(|json| self.descend(&name, json, read)).transpose()
     }
 
     /// The same for a list.
-    pub fn list_if_array<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Vec<T>> {
-        match self.get(name)? {
-            Some(json) if json.starts_with('[') => self.list(name, read),
-            _ => Ok(Vec::new()),
-        }
+    pub fn list_if_array<T>(&self, name: &str, read: Read<J, T>) -> Result<Vec<T>> {
+        self.items(name, self.get(name, Some(Shape::Array))?, read)
     }
 
-    pub fn list<T>(&self, name: &str, read: fn(&Object) -> Result<T>) -> Result<Vec<T>> {
-        let json = self.get(name)?.unwrap_or("[]");
-        let items: Vec<&RawValue> =
-            serde_json::from_str(json).map_err(|_| self.wrong(name, json, "an array"))?;
+    pub fn list<T>(&self, name: &str, read: Read<J, T>) -> Result<Vec<T>> {
+        self.items(name, self.get(name, None)?, read)
+    }
+
+    fn items<T>(&self, name: &str, json: Option<J>, read: Read<J, T>) -> Result<Vec<T>> {
+        let Some(json) = json else {
+            return Ok(Vec::new());
+        };
+        let items = json
+            .items()
+            .ok_or_else(|| self.wrong(name, json, "an array"))?;
         if items.len() > limits::FILLS {
             return Err(Reason::LimitExceeded.because(format!(
                 "{}{name} has {} items, past the limit of {} for a list; split the order",
@@ -139,48 +154,79 @@ impl<'json> Object<'json, '_> {
                 limits::FILLS
             )));
         }
-        (items.iter().enumerate())
-            .map(|(at, item)| self.descend(&format_args!("{name}[{at}]"), item.get(), read))
+        (items.into_iter().enumerate())
+            .map(|(at, item)| self.descend(&format_args!("{name}[{at}]"), item, read))
             .collect()
     }
 
-    fn descend<T>(
-        &self,
-        name: &dyn Display,
-        json: &str,
-        read: fn(&Object) -> Result<T>,
-    ) -> Result<T> {
-        read(&Object {
-            members: serde_json::from_str(json).map_err(|_| self.wrong(name, json, "an object"))?,
+    fn descend<T>(&self, name: &dyn Display, json: J, read: Read<J, T>) -> Result<T> {
+        Object {
+            members: json
+                .members()
+                .ok_or_else(|| self.wrong(name, json, "an object"))?,
             path: &format_args!("{}{name}.", self.path),
-        })
+            unknown: self.unknown,
+        }
+        .read(read)
     }
 
-    /// A member's JSON, unless it is absent or null.
-    fn get(&self, name: &str) -> Result<Option<&'json str>> {
-        let mut values = (self.members.0.iter())
-            .filter(|(key, value)| is_spelling(&key.0, name) && value.get() != "null")
-            .map(|(_, value)| value.get());
-        let first = values.next();
-        if values.any(|other| Some(other) != first) {
-            let path = self.path;
-            let detail = format!("{path}{name} is given twice, with different values; keep one");
-            return Err(Reason::Invalid.because(detail));
+    fn read<T>(&self, read: Read<J, T>) -> Result<T> {
+        let made = read(self)?;
+        let mut unknown = self.unknown.borrow_mut();
+        let unread =
+            (self.members.iter()).filter(|it| !it.is_read.get() && it.value.shape() != Shape::Null);
+        let room = UNKNOWN - unknown.len();
+        unknown.extend(
+            unread
+                .take(room)
+                .map(|it| format!("{}{}", self.path, it.name.as_ref())),
+        );
+        Ok(made)
+    }
+
+    /// A member's value, unless it is absent, null, or not of the one `shape` that counts.
+    fn get(&self, name: &str, shape: Option<Shape>) -> Result<Option<J>> {
+        let mut first = None;
+        for member in self
+            .members
+            .iter()
+            .filter(|it| is_spelling(it.name.as_ref(), name))
+        {
+            let (value, found) = (member.value, member.value.shape());
+            if found == Shape::Null || shape.is_some_and(|it| it != found) {
+                continue;
+            }
+            member.is_read.set(true);
+            if first.replace(value).is_some_and(|other| other != value) {
+                let path = self.path;
+                let detail =
+                    format!("{path}{name} is given twice, with different values; keep one");
+                return Err(Reason::Invalid.because(detail));
+            }
         }
         Ok(first)
     }
 
-    fn wrong(&self, name: impl Display, json: &str, wanted: &str) -> Rejection {
-        let (path, json) = (self.path, quote(json));
+    fn wrong(&self, name: impl Display, json: impl Display, wanted: &str) -> Rejection {
+        let (path, json) = (self.path, quote(&json.to_string()));
         Reason::Invalid.because(format!("{path}{name} is {json}; it must be {wanted}"))
     }
 }
 
+type Read<J, T> = fn(&Object<J>) -> Result<T>;
+
 /// Whether `key` is the snake_case `name` in any case, as `orderId` and `OrderID` are `order_id`.
+#[inline]
 fn is_spelling(key: &str, name: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = u8> {
         let letters = text.bytes().filter(|byte| !b"_- ".contains(byte));
         letters.map(|byte| byte.to_ascii_lowercase())
+    }
+    // Most keys are told apart by their first letter.
+    if let (Some(first @ b'a'..=b'z'), Some(wanted)) = (key.bytes().next(), name.bytes().next())
+        && first != wanted
+    {
+        return false;
     }
     // A leading underscore marks another system's field, as in Elasticsearch's `_source`.
     key == name || (!key.starts_with('_') && letters(key).eq(letters(name)))
@@ -208,47 +254,8 @@ fn short_form_of_double(json: &str) -> Option<String> {
     (double.is_normal() && is_printed && digits(&short).len() <= 15).then_some(short)
 }
 
-fn malformed(error: serde_json::Error) -> Rejection {
-    let advice = match error.to_string() {
-        _ if error.is_eof() => "the JSON is cut short; send the whole event".into(),
-        // serde would quote a string of any length.
-        _ if error.is_data() => "the JSON is not an object; send each event as one".into(),
-        cause if cause.starts_with("trailing characters") => {
-            format!("the JSON has {cause} of the record; send each event as a record of its own")
-        }
-        cause => format!("the JSON is broken: {cause} of the record; correct it and send it again"),
-    };
-    Reason::Malformed.because(advice)
-}
-
 fn several_events(count: usize) -> Rejection {
     Reason::Invalid.because(format!(
         "the record is a JSON array of {count} events; send each as a record of its own"
     ))
-}
-
-struct Members<'json>(Vec<(FieldName<'json>, &'json RawValue)>);
-
-#[derive(Deserialize)]
-struct FieldName<'json>(#[serde(borrow)] Cow<'json, str>);
-
-impl<'json> Deserialize<'json> for Members<'json> {
-    fn deserialize<D: Deserializer<'json>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(Vec::new()))
-    }
-}
-
-impl<'json> Visitor<'json> for Members<'json> {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'json>>(mut self, mut map: A) -> std::result::Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
-    }
 }

@@ -1,0 +1,48 @@
+//! `ealp close-day`.
+
+use std::time::Duration;
+
+use super::{Outcome, Settings, Usage};
+use crate::intake;
+use crate::kafka::Shutdown;
+use crate::model::{Id, OrderKey, TradeDate, limits};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The trade date, such as 2026-12-17
+    date: TradeDate,
+
+    /// Only the orders whose `source` field is this, as for a market that closes earlier
+    #[arg(long, value_name = "SOURCE", value_parser = order_source)]
+    order_source: Option<Id>,
+
+    /// Give up, and close nothing, if the intake has not caught up in this time
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
+    timeout: u64,
+}
+
+fn order_source(text: &str) -> Result<Id, String> {
+    let is_id = (1..=limits::ID_BYTES).contains(&text.len());
+    is_id
+        .then(|| text.into())
+        .ok_or_else(|| format!("it must have 1 to {} bytes", limits::ID_BYTES))
+}
+
+pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
+    let (date, today) = (arguments.date, settings.close.today());
+    if date > today {
+        return Err(Usage(format!(
+            "{date} is in the future, and a close cannot be taken back; in close.time_zone it is {today}"
+        ))
+        .into());
+    }
+    let day = OrderKey {
+        trade_date: Some(date),
+        source: arguments.order_source.clone().unwrap_or_default(),
+        ..OrderKey::default()
+    };
+    let patience = Duration::from_secs(arguments.timeout);
+    intake::close_day(&settings.intake()?, &[day], patience, &Shutdown::default())?;
+    tracing::info!("closed {date}");
+    Ok(Outcome::AllWell)
+}

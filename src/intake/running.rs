@@ -1,0 +1,231 @@
+//! The intake's threads in a worker: a lane for each source, the measuring of lag, the daily close.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::backlog::SourceOffsets;
+use super::close::CloseSettings;
+use super::daily;
+use super::job::Intake;
+use super::lane::Lane;
+use super::member::Member;
+use super::router::Router;
+use super::settings::IntakeSettings;
+use crate::input::source::Source;
+use crate::kafka::{Cluster, Error, Layout, Patience, Provisioner, Result, Shutdown};
+use crate::placement::{Homes, Survey};
+use crate::telemetry::{SourceWatch, Telemetry};
+
+/// The first and the longest pause after a failure.
+const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(8)];
+
+const LAG_PERIOD: Duration = Duration::from_secs(5);
+
+/// Room for dropping whatever a filter has built within its budget.
+const STACK_BYTES: usize = 64 << 20;
+
+#[derive(Debug, thiserror::Error)]
+enum IntakeError {
+    #[error("cannot start a thread of the intake: {0}")]
+    NoThread(#[from] std::io::Error),
+    #[error("a bug stopped the intake; report it with the log's lines that say `panicked`")]
+    Panic,
+}
+
+/// Creates the input topic, if there are sources and it is missing. A worker needs it to start.
+pub fn prepare(
+    intake: &Intake,
+    settings: &IntakeSettings,
+    telemetry: &Telemetry,
+    shutdown: &Shutdown,
+) -> Result<()> {
+    if intake.sources.is_empty() {
+        return Ok(());
+    }
+    let cluster = Cluster::new(&intake.kafka)?;
+    persist(
+        shutdown,
+        |cause| telemetry.brokers(Err(cause)),
+        || {
+            telemetry.beat();
+            let (input, partitions) = (&intake.topics.input, settings.partitions.get().into());
+            if cluster
+                .partitions_within(input, Duration::from_secs(3))?
+                .is_none()
+            {
+                provisioner(intake, &cluster).ensure_output(input, partitions)?;
+            }
+            Ok(())
+        },
+    )
+}
+
+/// Works until `shutdown` is requested. A source that fails stalls alone, and is tried again.
+pub fn run(intake: &Intake, close: &CloseSettings, telemetry: &Telemetry, shutdown: &Shutdown) {
+    thread::scope(|scope| {
+        if let Some(at) = close.at {
+            spawn(scope, "close", shutdown, move || {
+                daily::run(intake, at, &close.time_zone, telemetry, shutdown)
+            });
+        }
+        if !intake.sources.is_empty()
+            && let Err(error @ Error::Fatal(_)) = take_in(intake, telemetry, shutdown)
+        {
+            shutdown.fail(error);
+        }
+    });
+}
+
+fn take_in(intake: &Intake, telemetry: &Telemetry, shutdown: &Shutdown) -> Result<()> {
+    let watches = Vec::from_iter(intake.sources.iter().map(|it| telemetry.source(&it.name)));
+    let cluster = Cluster::new(&intake.kafka)?;
+    let survey = Survey {
+        cluster: &cluster,
+        topics: &intake.topics,
+        rules: &intake.rules,
+        shutdown,
+    };
+    let stall = |cause: String| watches.iter().for_each(|it| it.stalled(&cause));
+    let (layout, homes): (Layout, _) = persist(shutdown, stall, || {
+        Ok((
+            provisioner(intake, &cluster).prepare()?,
+            Arc::new(Homes::read(survey)?),
+        ))
+    })?;
+    thread::scope(|scope| {
+        for (source, watch) in intake.sources.iter().zip(&watches) {
+            let homes = homes.clone();
+            spawn(scope, "source", shutdown, move || {
+                let router = Router::new(survey, homes, layout.input, intake.output.value_bytes());
+                let (watch, patience) = (watch.clone(), Patience::default());
+                follow_group(
+                    Lane {
+                        intake,
+                        source,
+                        layout,
+                        router,
+                        watch,
+                        patience,
+                    },
+                    shutdown,
+                );
+            });
+            // The mock forgets the offsets of transactions.
+            if !intake.embedded {
+                spawn(scope, "source-lag", shutdown, || {
+                    measure_lag(intake, source, watch, shutdown)
+                });
+            }
+        }
+    });
+    Ok(())
+}
+
+fn follow_group<'a>(mut lane: Lane<'a>, shutdown: &'a Shutdown) {
+    let (kafka, topic) = (
+        lane.intake.kafka_of(lane.source),
+        &lane.source.settings.topic,
+    );
+    while !shutdown.is_requested() {
+        if let Err(error) =
+            Member::join(&kafka, topic, shutdown).and_then(|it| take_part(&mut lane, &it, shutdown))
+        {
+            lane.watch.stalled(&error.to_string());
+            shutdown.wait(PAUSES[1]);
+        }
+    }
+}
+
+/// Fails only if the member does.
+fn take_part<'a>(lane: &mut Lane<'a>, member: &Member<'a>, shutdown: &Shutdown) -> Result<()> {
+    let [shortest, longest] = PAUSES;
+    let mut pause = shortest;
+    while !shutdown.is_requested() {
+        let (start, partitions) = (Instant::now(), member.partitions()?);
+        let rest = match &partitions[..] {
+            [] => {
+                lane.watch.working();
+                longest
+            }
+            some => match lane.work(member, some) {
+                Ok(()) | Err(Error::Cancelled) => Duration::ZERO,
+                Err(error) => {
+                    lane.watch.stalled(&error.to_string());
+                    pause = if start.elapsed() > longest {
+                        shortest
+                    } else {
+                        longest.min(2 * pause)
+                    };
+                    pause
+                }
+            },
+        };
+        match member.attend(rest) {
+            Ok(()) | Err(Error::Cancelled) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// Of all the source's partitions, so that one which nobody works on shows too.
+fn measure_lag(intake: &Intake, source: &Source, watch: &SourceWatch, shutdown: &Shutdown) {
+    let offsets = SourceOffsets::new(intake, source);
+    loop {
+        let unread = offsets
+            .as_ref()
+            .map_err(Error::clone)
+            .and_then(SourceOffsets::unread);
+        let lag = unread.map(|all| all.iter().map(|it| (it.end - it.start) as u64).collect());
+        watch.measured(lag.map_err(|it| it.to_string()));
+        if shutdown.wait(LAG_PERIOD) {
+            return;
+        }
+    }
+}
+
+fn provisioner<'a>(intake: &'a Intake, cluster: &'a Cluster) -> Provisioner<'a> {
+    Provisioner {
+        cluster,
+        topics: &intake.topics,
+        max_record_bytes: intake.output.max_record_bytes,
+        is_mock: intake.embedded,
+    }
+}
+
+/// Tries for as long as the failures may pass.
+fn persist<T>(
+    shutdown: &Shutdown,
+    tell: impl Fn(String),
+    attempt: impl Fn() -> Result<T>,
+) -> Result<T> {
+    loop {
+        match attempt() {
+            Err(Error::Retriable(cause)) => tell(cause.to_string()),
+            outcome => return outcome,
+        }
+        shutdown.wait(2 * PAUSES[0]);
+        shutdown.check()?;
+    }
+}
+
+/// A thread whose panic stops the worker, which would otherwise go on without it.
+fn spawn<'scope>(
+    scope: &'scope thread::Scope<'scope, '_>,
+    name: &str,
+    shutdown: &'scope Shutdown,
+    work: impl FnOnce() + Send + 'scope,
+) {
+    let guarded = move || {
+        if std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).is_err() {
+            shutdown.fail(Error::fatal(IntakeError::Panic));
+        }
+    };
+    let builder = thread::Builder::new()
+        .name(name.into())
+        .stack_size(STACK_BYTES);
+    if let Err(error) = builder.spawn_scoped(scope, guarded) {
+        shutdown.fail(Error::fatal(IntakeError::from(error)));
+    }
+}
