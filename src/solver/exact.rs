@@ -1,4 +1,4 @@
-//! Exact comparisons of numbers that outgrow 128 bits.
+//! Exact arithmetic, and comparisons of numbers that outgrow 128 bits.
 
 use std::cmp::Ordering;
 
@@ -6,9 +6,23 @@ use ethnum::I256;
 
 pub fn gcd(mut left: u128, mut right: u128) -> u128 {
     while right != 0 {
-        (left, right) = (right, left % right);
+        let remainder = match (u32::try_from(left), u32::try_from(right)) {
+            (Ok(left), Ok(right)) => (left % right).into(),
+            _ => left % right,
+        };
+        (left, right) = (right, remainder);
     }
     left
+}
+
+/// What some of a block's `units` cost at `tick`.
+///
+/// A problem's range of ticks times its units is below 2¹¹⁰, so this cannot overflow. Checking
+/// that again would take several times as long as the product.
+#[inline]
+pub fn cost_of(tick: i128, units: u64) -> i128 {
+    debug_assert!(tick.checked_mul(units.into()).is_some());
+    tick.wrapping_mul(units.into())
 }
 
 /// Compares two fractions, each a numerator and a positive denominator.

@@ -3,7 +3,7 @@
 use super::margins::Margins;
 
 /// A row's units in one column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Holding {
     pub column: usize,
     pub units: u64,

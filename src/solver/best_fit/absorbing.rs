@@ -1,6 +1,7 @@
 //! A lower bound for rows whose costs must add up to more, or less, than their ideals.
 
 use super::penalty::{Curve, MOST_PENALTY};
+use crate::solver::exact::cost_of;
 
 /// Bounds the memory of the tables.
 const MOST_ENTRIES: usize = 1 << 15;
@@ -19,16 +20,18 @@ impl Absorbing {
         let mut tables: Vec<[Vec<u128>; 2]> = Vec::with_capacity(curves.len());
         for curve in curves.iter().rev() {
             let table = |side: usize| {
-                let own = |ticks: usize| curve.penalty(curve.ideal + [-1, 1][side] * ticks as i128);
-                let mut own_ticks = 0;
+                let own = |ticks: usize| curve.penalty(curve.ideal + cost_of([-1, 1][side], ticks as u64));
+                let Some(later) = tables.last().map(|later| &later[side]) else {
+                    return (0..length).map(own).collect();
+                };
+                let (mut own_ticks, mut now, mut next) = (0, own(0), own(1));
                 let least = |ticks: usize| {
-                    let Some(later) = tables.last() else {
-                        return own(ticks);
-                    };
-                    let total = |own_ticks: usize| own(own_ticks) + later[side][ticks - own_ticks];
-                    own_ticks +=
-                        usize::from(own_ticks < ticks && total(own_ticks + 1) < total(own_ticks));
-                    total(own_ticks)
+                    let others = ticks - own_ticks;
+                    if others > 0 && next + later[others - 1] < now + later[others] {
+                        own_ticks += 1;
+                        (now, next) = (next, own(own_ticks + 1));
+                    }
+                    now + later[ticks - own_ticks]
                 };
                 (0..length).map(least).collect()
             };

@@ -3,7 +3,7 @@
 //! Small rows have the fewest ways to reach a cost and suffer most from missing it, so they choose
 //! while the pool is full. The largest row takes what is left. Most blocks need nothing more.
 
-use super::residue;
+use super::residue::ResidueSearch;
 use super::sequence::Sequence;
 use super::split::{Lot, Split};
 use crate::solver::apportion::apportion;
@@ -27,6 +27,7 @@ pub fn deal(margins: &Margins, rows: &[usize], apportioned: &[i128]) -> Table {
     let mut dealer = Dealer {
         margins,
         table: &mut table,
+        residues: &mut ResidueSearch::default(),
         sequence: &mut Sequence::default(),
     };
     dealer.deal(
@@ -44,10 +45,11 @@ pub fn deal_again(
     margins: &Margins,
     table: &mut Table,
     rows: &[usize],
+    residues: &mut ResidueSearch,
     sequence: &mut Sequence,
     budget: &mut Budget,
 ) {
-    let mut lots = Vec::new();
+    let mut lots = Vec::with_capacity(rows.iter().map(|&row| table.rows[row].len()).sum());
     for &row in rows {
         let lot = |Holding { column, units }| Lot {
             tick: margins.ticks[column],
@@ -67,6 +69,7 @@ pub fn deal_again(
     Dealer {
         margins,
         table,
+        residues,
         sequence,
     }
     .apportion_and_deal(rows, lots, MOST_CELLS, budget);
@@ -77,6 +80,7 @@ pub fn fill(
     pool: &mut Split,
     units: u64,
     cost: i128,
+    residues: &mut ResidueSearch,
     sequence: &mut Sequence,
     budget: &mut Budget,
 ) {
@@ -89,7 +93,7 @@ pub fn fill(
     for _ in 0..GRIDS_TO_TRY {
         // For one or two units, the flips have tried everything.
         if pool.gap != 0 && units > 2 && !budget.is_spent() {
-            residue::close_gap(pool, sequence, budget);
+            residues.close_gap(pool, sequence, budget);
         }
     }
 }
@@ -97,6 +101,7 @@ pub fn fill(
 struct Dealer<'a> {
     margins: &'a Margins,
     table: &'a mut Table,
+    residues: &'a mut ResidueSearch,
     sequence: &'a mut Sequence,
 }
 
@@ -129,7 +134,7 @@ impl Dealer<'_> {
             // A hard row may have twice its share of the steps, but not those of all later rows.
             let steps = budget.left() / rows_left as u64 * 2;
             budget.lend(steps, |budget| {
-                fill(&mut pool, sizes[at], targets[at], self.sequence, budget)
+                fill(&mut pool, sizes[at], targets[at], self.residues, self.sequence, budget)
             });
             self.table.costs[row] = targets[at] - pool.gap;
             cost_left -= self.table.costs[row];

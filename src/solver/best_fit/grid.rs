@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::sequence::Sequence;
 use super::split::Lot;
-use crate::solver::exact::gcd;
+use crate::solver::exact::{cost_of, gcd};
 use crate::solver::margins::Margins;
 
 /// Work modulo a grid takes time and memory in proportion to its spacing.
@@ -66,7 +66,7 @@ impl PriceGrid {
 
     /// How far `cost` is from anything that `units` on the grid can cost.
     pub fn residue_of(self, units: u64, cost: i128) -> usize {
-        self.wrap(cost - self.origin * i128::from(units))
+        self.wrap(cost - cost_of(self.origin, units))
     }
 }
 

@@ -8,7 +8,8 @@ use super::partners::Partners;
 use super::penalty::Penalties;
 use super::sequence::Sequence;
 use super::split::Split;
-use super::{dealing, residue};
+use super::dealing;
+use super::residue::ResidueSearch;
 use crate::solver::budget::Budget;
 use crate::solver::margins::Margins;
 use crate::solver::table::{Holding, Table};
@@ -28,24 +29,28 @@ pub fn improve(
     sequence: &mut Sequence,
     budget: &mut Budget,
 ) {
-    let penalty = penalties.total(&table.costs);
+    let curves = penalties.curves.iter().zip(&table.costs);
+    let row_penalties: Vec<u128> = curves.map(|(curve, &cost)| curve.penalty(cost)).collect();
+    let penalty = row_penalties.iter().sum();
     let mut search = LocalSearch {
         margins,
         penalties,
         table,
         penalty,
+        row_penalties,
         sequence,
         budget,
         split: Split::default(),
+        residues: ResidueSearch::default(),
         undo: Vec::new(),
         spare: Vec::new(),
     };
     let mut partners = Partners::new(margins, penalties);
-    for count in 0.. {
+    for count in (0..(2 * margins.rows.len()).max(32)).cycle() {
         if search.penalty <= floor || search.budget.is_spent() {
             break;
         }
-        if count % (2 * margins.rows.len() as u64).max(32) == 0 {
+        if count == 0 {
             partners.survey(search.table, search.budget);
         }
         search.run(&partners);
@@ -58,9 +63,11 @@ struct LocalSearch<'a> {
     table: &'a mut Table,
     /// The table's total.
     penalty: u128,
+    row_penalties: Vec<u128>,
     sequence: &'a mut Sequence,
     budget: &'a mut Budget,
     split: Split,
+    residues: ResidueSearch,
     /// The rows that this chain has changed, as they were, oldest first.
     undo: Vec<SavedRow>,
     /// Emptied rows, kept to spare allocations.
@@ -70,6 +77,7 @@ struct LocalSearch<'a> {
 struct SavedRow {
     row: usize,
     cost: i128,
+    penalty: u128,
     holdings: Vec<Holding>,
 }
 
@@ -117,6 +125,7 @@ impl LocalSearch<'_> {
             if !stands {
                 std::mem::swap(&mut self.table.rows[saved.row], &mut saved.holdings);
                 self.table.costs[saved.row] = saved.cost;
+                self.row_penalties[saved.row] = saved.penalty;
             }
             saved.holdings.clear();
             self.spare.push(saved.holdings);
@@ -162,7 +171,7 @@ impl LocalSearch<'_> {
         }
         split.close_gap(self.sequence, self.budget);
         if split.gap != 0 && self.margins.rows[small] > MOST_UNITS_WITHOUT_GRID {
-            residue::close_gap(split, self.sequence, self.budget);
+            self.residues.close_gap(split, self.sequence, self.budget);
         }
         shift -= split.gap;
         if shift == 0 && !shake {
@@ -170,8 +179,7 @@ impl LocalSearch<'_> {
         }
         self.budget.spend(20 + 2 * split.lots.len());
         let [mut mine, mut theirs] = [(); 2].map(|()| self.spare.pop().unwrap_or_default());
-        mine.extend(split.mine());
-        theirs.extend(split.theirs());
+        split.store(&mut mine, &mut theirs);
         self.replace(small, mine, self.table.costs[small] + shift);
         self.replace(large, theirs, self.table.costs[large] - shift);
     }
@@ -194,7 +202,8 @@ impl LocalSearch<'_> {
     /// Pools the units of `row` and a few partners and deals them afresh, which can untie a knot
     /// that no two of them can. Returns one of the group, to go on with.
     fn deal_again(&mut self, row: usize, partners: &Partners) -> usize {
-        let mut group = vec![row];
+        let mut group = Vec::with_capacity(LARGEST_GROUP as usize);
+        group.push(row);
         for _ in 0..2 + self.sequence.below(LARGEST_GROUP - 2) {
             let partner = partners.suggest(self.sequence.pick(&group), self.table, self.sequence);
             if !group.contains(&partner) {
@@ -206,27 +215,30 @@ impl LocalSearch<'_> {
             let mut copy = self.spare.pop().unwrap_or_default();
             copy.clone_from(&self.table.rows[row]);
             self.replace(row, copy, self.table.costs[row]);
-            self.penalty -= self.penalty_of(row);
         }
-        dealing::deal_again(self.margins, self.table, &group, self.sequence, self.budget);
-        self.penalty += group.iter().map(|&row| self.penalty_of(row)).sum::<u128>();
+        dealing::deal_again(self.margins, self.table, &group, &mut self.residues, self.sequence, self.budget);
+        for &row in &group {
+            self.update_penalty(row);
+        }
         self.sequence.pick(&group)
     }
 
     fn replace(&mut self, row: usize, holdings: Vec<Holding>, cost: i128) {
-        self.penalty -= self.penalty_of(row);
         let cost = std::mem::replace(&mut self.table.costs[row], cost);
         let holdings = std::mem::replace(&mut self.table.rows[row], holdings);
         self.undo.push(SavedRow {
             row,
             cost,
+            penalty: self.row_penalties[row],
             holdings,
         });
-        self.penalty += self.penalty_of(row);
+        self.update_penalty(row);
     }
 
-    fn penalty_of(&self, row: usize) -> u128 {
-        self.penalties.curves[row].penalty(self.table.costs[row])
+    fn update_penalty(&mut self, row: usize) {
+        let penalty = self.penalties.curves[row].penalty(self.table.costs[row]);
+        self.penalty = self.penalty + penalty - self.row_penalties[row];
+        self.row_penalties[row] = penalty;
     }
 
     /// How much this chain has raised the row's penalty.
@@ -234,7 +246,7 @@ impl LocalSearch<'_> {
         let Some(saved) = self.undo.iter().find(|saved| saved.row == row) else {
             return 0;
         };
-        self.penalty_of(row) as i128 - self.penalties.curves[row].penalty(saved.cost) as i128
+        self.row_penalties[row] as i128 - saved.penalty as i128
     }
 
     /// Whether this chain has raised the number of cells, each a ticket for the back office.

@@ -5,6 +5,7 @@ mod dealing;
 mod grid;
 mod opening;
 mod residue;
+mod routes;
 pub mod sequence;
 mod split;
 

@@ -1,6 +1,7 @@
 //! Ways to give a row that has nothing its first units, before flips mend their cost.
 
 use super::split::{Lot, Split};
+use crate::solver::exact::cost_of;
 
 impl Split {
     /// Gives a row that has nothing `units` at exactly `cost`, if one or two lots can: a lot at the
@@ -9,11 +10,11 @@ impl Split {
         self.gap = cost;
         let above = self
             .lots
-            .partition_point(|lot| lot.tick * i128::from(units) < cost);
+            .partition_point(|lot| cost_of(lot.tick, units) < cost);
         if self
             .lots
             .get(above)
-            .is_some_and(|lot| lot.tick * i128::from(units) == cost && lot.theirs >= units)
+            .is_some_and(|lot| cost_of(lot.tick, units) == cost && lot.theirs >= units)
         {
             self.take(above, units);
             return true;
@@ -29,14 +30,14 @@ impl Split {
                 continue;
             }
             let (lacking, width) = (
-                cost.abs_diff(tick * i128::from(units)),
+                cost.abs_diff(cost_of(tick, units)),
                 tick.abs_diff(other_lot.tick),
             );
             let from_other = (lacking / width) as u64;
             let from_end = units.wrapping_sub(from_other);
             if from_end <= theirs
                 && from_other <= other_lot.theirs
-                && tick * i128::from(from_end) + other_lot.tick * i128::from(from_other) == cost
+                && cost_of(tick, from_end) + cost_of(other_lot.tick, from_other) == cost
             {
                 self.take(end, from_end);
                 self.take(other, from_other);

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use super::dealing::fill;
 use super::patterns::{Listing, Stop, UnitPool};
+use super::residue::ResidueSearch;
 use super::sequence::Sequence;
 use super::split::Split;
 use crate::solver::budget::Budget;
@@ -24,6 +25,7 @@ pub struct Packing<'a> {
     patterns: Vec<Vec<Holding>>,
     /// The units of each column that no pattern uses.
     pool: Vec<u64>,
+    residues: ResidueSearch,
     sequence: Sequence,
 }
 
@@ -34,6 +36,7 @@ impl<'a> Packing<'a> {
             demands: Vec::new(),
             patterns: Vec::new(),
             pool: margins.columns.clone(),
+            residues: ResidueSearch::default(),
             sequence: Sequence::default(),
         }
     }
@@ -72,7 +75,7 @@ impl<'a> Packing<'a> {
         self.demands.push(demand);
         let mut split = Split::of_pool(self.margins, &self.pool);
         budget.spend(self.pool.len());
-        fill(&mut split, demand.0, demand.1, &mut self.sequence, budget);
+        fill(&mut split, demand.0, demand.1, &mut self.residues, &mut self.sequence, budget);
         if split.gap == 0 {
             self.patterns.push(split.mine().collect());
             for holding in split.mine() {
@@ -86,6 +89,7 @@ impl<'a> Packing<'a> {
             margins: self.margins,
             pool: self.margins.columns.clone(),
             patterns: Vec::new(),
+            spare: Vec::new(),
         };
         let mut demands: Vec<(usize, Demand)> = self.demands.iter().copied().enumerate().collect();
         // Rows of one unit have no choice. The new row goes next, as the likeliest to fail.
@@ -118,6 +122,8 @@ struct Repacking<'a> {
     pool: Vec<u64>,
     /// Filled in on the way back from a success, each with its demand's index.
     patterns: Vec<(usize, Vec<Holding>)>,
+    /// Kept from the rows that have been given up, to spare allocations.
+    spare: Vec<(UnitPool, Vec<Holding>)>,
 }
 
 impl Repacking<'_> {
@@ -132,14 +138,15 @@ impl Repacking<'_> {
             return ControlFlow::Break(Stop::Found);
         };
         budget.spend(40 + 2 * self.pool.len());
-        let unit_pool = UnitPool::new(self.margins, &self.pool);
+        let (mut unit_pool, pattern) = self.spare.pop().unwrap_or_default();
+        unit_pool.load(self.margins, &self.pool);
         let mut listing = Listing {
             costs: [demand.1; 2],
-            pattern: Vec::new(),
+            pattern,
             depth_left,
             budget,
         };
-        unit_pool.list(demand.0, last_column, &mut listing, &mut |listing, _| {
+        let outcome = unit_pool.list(demand.0, last_column, &mut listing, &mut |listing, _| {
             for holding in &listing.pattern {
                 self.pool[holding.column] -= holding.units;
             }
@@ -159,6 +166,9 @@ impl Repacking<'_> {
                 }
             }
             outcome
-        })
+        });
+        listing.pattern.clear();
+        self.spare.push((unit_pool, listing.pattern));
+        outcome
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::solver::budget::Budget;
+use crate::solver::exact::cost_of;
 use crate::solver::margins::Margins;
 use crate::solver::table::Holding;
 
@@ -15,6 +16,7 @@ pub enum Stop {
 }
 
 /// A pool's units in a line, cheapest first, with running totals.
+#[derive(Default)]
 pub struct UnitPool {
     columns: Vec<usize>,
     ticks: Vec<i128>,
@@ -34,38 +36,47 @@ pub struct Listing<'a> {
     pub budget: &'a mut Budget,
 }
 
+/// The places at which the cheapest and the dearest units were last found to end. A listing asks
+/// for nearly the same units again and again.
+#[derive(Clone, Copy, Default)]
+struct Bookmarks {
+    cheap: usize,
+    dear: usize,
+}
+
 impl UnitPool {
     pub fn new(margins: &Margins, pool: &[u64]) -> UnitPool {
-        let columns: Vec<usize> = (0..pool.len()).filter(|&column| pool[column] > 0).collect();
-        let (mut units_before, mut cost_before) = (
-            Vec::with_capacity(columns.len() + 1),
-            Vec::with_capacity(columns.len() + 1),
-        );
+        let mut unit_pool = UnitPool::default();
+        unit_pool.load(margins, pool);
+        unit_pool
+    }
+
+    /// Starts over with the units that `pool` has in each column.
+    pub fn load(&mut self, margins: &Margins, pool: &[u64]) {
+        self.columns.clear();
+        self.ticks.clear();
+        self.units_before.clear();
+        self.cost_before.clear();
         let (mut units, mut cost) = (0, 0);
-        for &column in &columns {
-            units_before.push(units);
-            cost_before.push(cost);
-            units += pool[column];
-            cost += margins.ticks[column] * i128::from(pool[column]);
+        for (column, (&held, &tick)) in pool.iter().zip(&margins.ticks).enumerate() {
+            if held > 0 {
+                self.columns.push(column);
+                self.ticks.push(tick);
+                self.units_before.push(units);
+                self.cost_before.push(cost);
+                units += held;
+                cost += cost_of(tick, held);
+            }
         }
-        units_before.push(units);
-        cost_before.push(cost);
-        UnitPool {
-            ticks: columns
-                .iter()
-                .map(|&column| margins.ticks[column])
-                .collect(),
-            columns,
-            units_before,
-            cost_before,
-        }
+        self.units_before.push(units);
+        self.cost_before.push(cost);
     }
 
     /// The least and the most that `units` can cost.
     pub fn cost_range(&self, units: u64) -> [i128; 2] {
         [
-            self.cheapest(units),
-            self.dearest(units, self.columns.len()),
+            self.cheapest(units, &mut 0),
+            self.dearest(units, self.columns.len(), &mut 0),
         ]
     }
 
@@ -82,6 +93,7 @@ impl UnitPool {
                 .partition_point(|&column| column <= last_column),
             units,
             0,
+            Bookmarks::default(),
             listing,
             visit,
         )
@@ -93,6 +105,7 @@ impl UnitPool {
         end: usize,
         units: u64,
         cost: i128,
+        mut marks: Bookmarks,
         listing: &mut Listing,
         visit: &mut dyn FnMut(&mut Listing, i128) -> ControlFlow<Stop>,
     ) -> ControlFlow<Stop> {
@@ -105,25 +118,25 @@ impl UnitPool {
             };
         }
         listing.budget.spend(6);
-        let dearest_tick = listing.costs[1] - cost - self.cheapest(units - 1);
+        let dearest_tick = listing.costs[1] - cost - self.cheapest(units - 1, &mut marks.cheap);
         for place in (0..self.ticks[..end].partition_point(|&tick| tick <= dearest_tick)).rev() {
             if self.units_before[place + 1] < units
-                || cost + self.dearest(units, place + 1) < listing.costs[0]
+                || cost + self.dearest(units, place + 1, &mut marks.dear) < listing.costs[0]
             {
                 break;
             }
-            let cost_with = |taken: u64| cost + self.ticks[place] * i128::from(taken);
+            let cost_with = |taken: u64| cost + cost_of(self.ticks[place], taken);
             let fewest = units.saturating_sub(self.units_before[place]).max(1);
             let most = units.min(self.units_before[place + 1] - self.units_before[place]);
             let most = last_where(fewest, most, |taken| {
-                cost_with(taken) + self.cheapest(units - taken) <= listing.costs[1]
+                cost_with(taken) + self.cheapest(units - taken, &mut marks.cheap) <= listing.costs[1]
             });
             for taken in (fewest..=most).rev() {
                 listing.budget.spend(12);
                 if listing.budget.is_spent() || listing.depth_left == 0 {
                     return ControlFlow::Break(Stop::GaveUp);
                 }
-                if cost_with(taken) + self.dearest(units - taken, place) < listing.costs[0] {
+                if cost_with(taken) + self.dearest(units - taken, place, &mut marks.dear) < listing.costs[0] {
                     break;
                 }
                 listing.pattern.push(Holding {
@@ -131,7 +144,7 @@ impl UnitPool {
                     units: taken,
                 });
                 listing.depth_left -= 1;
-                self.extend(place, units - taken, cost_with(taken), listing, visit)?;
+                self.extend(place, units - taken, cost_with(taken), marks, listing, visit)?;
                 listing.depth_left += 1;
                 listing.pattern.pop();
             }
@@ -139,25 +152,33 @@ impl UnitPool {
         ControlFlow::Continue(())
     }
 
-    fn cheapest(&self, units: u64) -> i128 {
+    /// The cost of the cheapest `units`. `mark` is a guess at the last one's place, and is set to it.
+    #[inline]
+    fn cheapest(&self, units: u64, mark: &mut usize) -> i128 {
         if units == 0 {
             return 0;
         }
-        let place = self.units_before.partition_point(|&before| before < units) - 1;
-        self.cost_before[place] + self.ticks[place] * i128::from(units - self.units_before[place])
+        let before = &self.units_before;
+        let mut place = *mark + usize::from(before[*mark + 1] < units) - usize::from(before[*mark] >= units);
+        if before[place] >= units || before[place + 1] < units {
+            place = before.partition_point(|&before| before < units) - 1;
+        }
+        *mark = place;
+        self.cost_before[place].wrapping_add(cost_of(self.ticks[place], units - before[place]))
     }
 
     /// The cost of the dearest `units` in the places before `end`.
-    fn dearest(&self, units: u64, end: usize) -> i128 {
+    #[inline]
+    fn dearest(&self, units: u64, end: usize, mark: &mut usize) -> i128 {
         if units == 0 {
             return 0;
         }
-        self.cost_before[end] - self.cheapest(self.units_before[end] - units)
+        self.cost_before[end] - self.cheapest(self.units_before[end] - units, mark)
     }
 }
 
 /// The last number up to `high` for which `holds`, or `low` if there is none after it.
-fn last_where(mut low: u64, mut high: u64, holds: impl Fn(u64) -> bool) -> u64 {
+fn last_where(mut low: u64, mut high: u64, mut holds: impl FnMut(u64) -> bool) -> u64 {
     while low < high {
         let middle = high - (high - low) / 2;
         if holds(middle) {
