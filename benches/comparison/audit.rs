@@ -6,23 +6,23 @@ use anyhow::{Context, Result, bail, ensure};
 use prost::Message as _;
 use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset};
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::broker::TIMEOUT;
 use crate::contender::Kind;
+use crate::order::{Order, PRICE_DECIMALS};
 use crate::proto::{AccountAllocation, Action, Allocation, Method};
 use crate::trial::Trial;
-use crate::workload::{Order, Workload};
+use crate::workload::Workload;
 
 /// The decimals of a reported average.
 const AVERAGE_DECIMALS: u32 = 10;
 
 /// Fails unless the output is exactly what `sent` calls for.
 ///
-/// Returns the orders' mean dispersion in cents squared, which a copy does not have.
+/// Returns the orders' mean dispersion in cents squared, which the consume loop does not have.
 pub fn audit(trial: &Trial, kind: Kind, sent: &[&Workload]) -> Result<Option<f64>> {
     let audited = match kind {
-        Kind::Copy => copies(trial, sent).map(|()| None),
+        Kind::Consume => Ok(None),
         Kind::Streams | Kind::Ealp => allocations(trial, sent, Method::Ealp).map(Some),
         Kind::BestFit => allocations(trial, sent, Method::BestFit).map(Some),
     };
@@ -48,23 +48,11 @@ fn read_output(trial: &Trial, mut read: impl FnMut(&[u8], &[u8]) -> Result<()>) 
     Ok(())
 }
 
-fn copies(trial: &Trial, sent: &[&Workload]) -> Result<()> {
-    let digest = |key: &[u8], value: &[u8]| u128::from(xxh3_64(key) ^ xxh3_64(value));
-    let records = sent.iter().flat_map(|workload| workload.records());
-    let expected: u128 = records.map(|it| digest(it.key.as_bytes(), it.value)).sum();
-    let mut found = 0;
-    read_output(trial, |key, value| {
-        found += digest(key, value);
-        Ok(())
-    })?;
-    ensure!(found == expected, "the copy differs from the input");
-    Ok(())
-}
-
 fn allocations(trial: &Trial, sent: &[&Workload], method: Method) -> Result<f64> {
     let orders = sent.iter().flat_map(|workload| &workload.orders);
-    let mut awaited: HashMap<_, _> = orders.map(|order| (order.id.as_bytes(), order)).collect();
-    let count = awaited.len();
+    // Each order, with the revision that is to come next.
+    let mut awaited: HashMap<_, _> = orders.map(|it| (it.id.as_bytes(), (it, 1))).collect();
+    let count: u32 = awaited.values().map(|(order, _)| order.revisions()).sum();
     let mut begun: HashMap<Vec<u8>, Allocation> = HashMap::new();
     let mut dispersion = 0.0;
     read_output(trial, |key, value| {
@@ -77,13 +65,18 @@ fn allocations(trial: &Trial, sent: &[&Workload], method: Method) -> Result<f64>
             return Ok(());
         }
         let id = &allocation.order_id;
-        let order = awaited.remove(key).filter(|order| order.id == *id);
-        let order = order.with_context(|| format!("{id} is unknown, or allocated twice"))?;
-        dispersion += check(order, &allocation, method).with_context(|| format!("order {id}"))?;
+        let next = awaited.remove(key).filter(|(order, _)| order.id == *id);
+        let (order, revision) =
+            next.with_context(|| format!("{id} is unknown, or allocated twice"))?;
+        dispersion +=
+            check(order, revision, &allocation, method).with_context(|| format!("order {id}"))?;
+        if revision < order.revisions() {
+            awaited.insert(order.id.as_bytes(), (order, revision + 1));
+        }
         Ok(())
     })?;
     ensure!(awaited.is_empty(), "{} orders are missing", awaited.len());
-    Ok(dispersion / count as f64)
+    Ok(dispersion / f64::from(count))
 }
 
 fn join(mut whole: Allocation, next: Allocation) -> Result<Allocation> {
@@ -102,32 +95,35 @@ fn join(mut whole: Allocation, next: Allocation) -> Result<Allocation> {
 #[derive(Clone, Default)]
 struct Holding {
     quantity: i128,
-    cents: i128,
+    notional: i128,
     prices: Vec<i128>,
 }
 
 /// Returns the allocation's dispersion.
-fn check(order: &Order, allocation: &Allocation, method: Method) -> Result<f64> {
+fn check(order: &Order, revision: u32, allocation: &Allocation, method: Method) -> Result<f64> {
     let heading = (
         allocation.revision,
         allocation.action(),
         allocation.method(),
     );
-    ensure!(heading == (1, Action::New, method), "it is {heading:?}");
-    let names = allocation.accounts.iter().map(|it| &it.account);
-    ensure!(names.eq(order.accounts.iter().map(|it| &it.0)), "accounts");
+    let action = if revision == 1 {
+        Action::New
+    } else {
+        Action::Replace
+    };
+    ensure!(heading == (revision, action, method), "it is {heading:?}");
+    check_shares(order, revision, allocation)?;
 
-    let mut left: HashMap<_, _> = (order.fills.iter())
-        .map(|fill| (fill.exec_id(), (fill.cents.into(), fill.quantity.into())))
+    let mut left: HashMap<_, _> = (order.fills_of(revision).iter())
+        .map(|fill| (fill.exec_id(), (fill.price.into(), fill.quantity.into())))
         .collect();
     let mut block = Holding::default();
     let mut holdings = Vec::new();
-    for (account, (name, asked)) in allocation.accounts.iter().zip(&order.accounts) {
+    for account in &allocation.accounts {
         let holding = take_legs(account, order.trade_unit.into(), &mut left)?;
-        ensure!(holding.quantity == i128::from(*asked), "{name}'s quantity");
         holding.check(&account.quantity, &account.notional, &account.average_price)?;
         block.quantity += holding.quantity;
-        block.cents += holding.cents;
+        block.notional += holding.notional;
         holdings.push(holding);
     }
     ensure!(
@@ -145,11 +141,38 @@ fn check(order: &Order, allocation: &Allocation, method: Method) -> Result<f64> 
         let distance = holding.excess(&block) as f64 / (holding.quantity * block.quantity) as f64;
         holding.quantity as f64 / order.trade_unit as f64 * distance * distance
     };
-    let dispersion: f64 = holdings.iter().map(term).sum();
+    let dispersion =
+        holdings.iter().map(term).sum::<f64>() / 100f64.powi(PRICE_DECIMALS as i32 - 2);
     let stated = allocation.fairness.as_ref().context("no fairness")?;
     let error = (stated.dispersion * 1e4 - dispersion).abs();
     ensure!(error <= 1e-6 * (1.0 + dispersion), "the stated dispersion");
     Ok(dispersion)
+}
+
+/// Each account must have its exact share of the filled units, rounded one way or the other, and
+/// none that was rounded down may have had a larger remainder than one that was rounded up.
+fn check_shares(order: &Order, revision: u32, allocation: &Allocation) -> Result<()> {
+    let fills = order.fills_of(revision);
+    let units = fills.iter().map(|fill| fill.quantity).sum::<u64>() / order.trade_unit;
+    let whole: u64 = order.accounts.iter().map(|(_, size)| size).sum();
+    let mut given = allocation.accounts.iter().peekable();
+    let (mut most_dropped, mut least_raised) = (0, whole);
+    for (name, size) in &order.accounts {
+        let account = given.next_if(|it| it.account == *name);
+        let quantity = account.map_or(Ok(0), |it| scaled(&it.quantity, 0))?;
+        let (floor, remainder) = (units * size / whole, units * size % whole);
+        match quantity / i128::from(order.trade_unit) - i128::from(floor) {
+            0 => most_dropped = most_dropped.max(remainder),
+            1 if remainder > 0 => least_raised = least_raised.min(remainder),
+            _ => bail!("{name} has {quantity}"),
+        }
+    }
+    ensure!(
+        given.next().is_none(),
+        "an account is unknown, or misplaced"
+    );
+    ensure!(most_dropped <= least_raised, "a spare unit is misplaced");
+    Ok(())
 }
 
 /// Takes an account's legs off what is `left` of each fill, which is beside its price.
@@ -160,14 +183,17 @@ fn take_legs(
 ) -> Result<Holding> {
     let mut holding = Holding::default();
     for leg in &account.legs {
-        let (price, quantity) = (scaled(&leg.price, 2)?, scaled(&leg.quantity, 0)?);
+        let (price, quantity) = (
+            scaled(&leg.price, PRICE_DECIMALS)?,
+            scaled(&leg.quantity, 0)?,
+        );
         match left.get_mut(&leg.exec_id) {
             Some((traded, left)) if *traded == price => *left -= quantity,
             _ => bail!("{leg:?} did not trade"),
         }
         ensure!(quantity > 0 && quantity % trade_unit == 0, "odd {leg:?}");
         holding.quantity += quantity;
-        holding.cents += quantity * price;
+        holding.notional += quantity * price;
         holding.prices.push(price);
     }
     Ok(holding)
@@ -176,8 +202,11 @@ fn take_legs(
 impl Holding {
     fn check(&self, quantity: &str, notional: &str, average: &str) -> Result<()> {
         ensure!(scaled(quantity, 0)? == self.quantity, "quantity {quantity}");
-        ensure!(scaled(notional, 2)? == self.cents, "notional {notional}");
-        let exact = self.cents * 10i128.pow(AVERAGE_DECIMALS - 2);
+        ensure!(
+            scaled(notional, PRICE_DECIMALS)? == self.notional,
+            "notional {notional}"
+        );
+        let exact = self.notional * 10i128.pow(AVERAGE_DECIMALS - PRICE_DECIMALS);
         let error = scaled(average, AVERAGE_DECIMALS)? * self.quantity - exact;
         ensure!(2 * error.abs() <= self.quantity, "average {average}");
         Ok(())
@@ -185,13 +214,13 @@ impl Holding {
 
     /// Has the sign of this average less the other's.
     fn excess(&self, other: &Self) -> i128 {
-        self.cents * other.quantity - other.cents * self.quantity
+        self.notional * other.quantity - other.notional * self.quantity
     }
 }
 
 /// Whether a flip across the paper's four quadrants would still narrow two rows' distance.
 fn has_good_flip(block: &Holding, rows: &[Holding], trade_unit: i128) -> bool {
-    let is_cheap = |price: &&i128| **price * block.quantity <= block.cents;
+    let is_cheap = |price: &&i128| **price * block.quantity <= block.notional;
     let (mut below, mut above) = (Vec::new(), Vec::new());
     for row in rows {
         let prices = row.prices.iter();

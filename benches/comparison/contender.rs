@@ -23,7 +23,7 @@ const PEER_DEFAULTS: [&str; 4] = [
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Kind {
-    Copy,
+    Consume,
     Streams,
     Ealp,
     BestFit,
@@ -32,7 +32,7 @@ pub enum Kind {
 impl Kind {
     pub fn name(self) -> &'static str {
         match self {
-            Kind::Copy => "copy loop",
+            Kind::Consume => "consume loop",
             Kind::Streams => "Kafka Streams",
             Kind::Ealp => "ealp, ealp",
             Kind::BestFit => "ealp, best-fit",
@@ -52,7 +52,7 @@ impl Contender {
     pub fn start(kind: Kind, topics: &Topics, options: &Options, peer: &[String]) -> Result<Self> {
         let folder = TempDir::with_prefix("ealp-compare.")?;
         let mut command = match kind {
-            Kind::Copy => copy_loop(topics)?,
+            Kind::Consume => consume_loop(topics)?,
             Kind::Streams => streams(topics, &folder, &[&options.peer, peer].concat()),
             Kind::Ealp => ealp(topics, options, "ealp"),
             Kind::BestFit => ealp(topics, options, "best-fit"),
@@ -111,10 +111,10 @@ impl Drop for Contender {
     }
 }
 
-fn copy_loop(topics: &Topics) -> Result<Command> {
+fn consume_loop(topics: &Topics) -> Result<Command> {
     let mut command = Command::new(std::env::current_exe()?);
-    command.args(["--bench", "copy-loop", &topics.brokers, &topics.group]);
-    command.args([&topics.input, &topics.output]);
+    command.args(["--bench", "consume-loop", &topics.brokers, &topics.group]);
+    command.arg(&topics.input);
     Ok(command)
 }
 

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use crate::audit::audit;
 use crate::broker::Broker;
 use crate::contender::Kind;
+use crate::order::Feed;
 use crate::sender::Sender;
 use crate::trial::Trial;
 use crate::workload::{Shape, Workload};
@@ -59,7 +60,10 @@ pub fn huge_order(broker: &Broker, options: &Options) -> Result<Value> {
         fills: HUGE_FILLS..=HUGE_FILLS,
         ..Shape::new(1, 1)
     };
-    let (warm_up, huge) = (ratios::warm_up(options), Workload::generate(2, &shape));
+    let (warm_up, huge) = (
+        ratios::warm_up(options, Feed::Plain),
+        Workload::generate(2, &shape),
+    );
     let steady = latency::workload(options.seconds);
     let mut trial = Trial::of(Kind::BestFit, broker, options)?;
     trial.work_through(&warm_up)?;
@@ -103,7 +107,10 @@ pub fn huge_order(broker: &Broker, options: &Options) -> Result<Value> {
 }
 
 pub fn workers(broker: &Broker, options: &Options) -> Result<Value> {
-    let (warm_up, backlog) = (ratios::warm_up(options), ratios::backlog(options));
+    let (warm_up, backlog) = (
+        ratios::warm_up(options, Feed::Plain),
+        ratios::backlog(options, Feed::Plain),
+    );
     let per_second = |workers: usize, partitions| -> Result<f64> {
         let mut trial = Trial::new(broker, partitions)?;
         for _ in 0..workers {

@@ -3,11 +3,12 @@
 
 mod audit;
 mod broker;
+mod consume_loop;
 mod contender;
-mod copy_loop;
 mod footprint;
 mod growth;
 mod latency;
+mod order;
 mod ratios;
 mod sender;
 mod trial;
@@ -25,7 +26,7 @@ use clap::{Parser, Subcommand};
 
 use broker::Broker;
 
-/// Measures ealp beside Kafka Streams and a bare copy loop. The last line is a JSON object.
+/// Measures ealp beside Kafka Streams and a bare consume loop. The last line is a JSON object.
 #[derive(Parser)]
 #[command(name = "benches/compare", bin_name = "benches/compare")]
 struct Options {
@@ -43,15 +44,21 @@ struct Options {
     /// Events that each process works through before the clock starts
     #[arg(long, global = true, default_value_t = 500_000)]
     warm_up: usize,
-    /// Runs of each contender
+    /// Runs of each contender on the plain workload, or in `drain`
     #[arg(long, global = true, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Runs of each contender on the market workload, which takes much longer
+    #[arg(long, global = true, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    market_rounds: u32,
     /// Seconds of each latency measurement
     #[arg(long, global = true, default_value_t = 15, value_parser = clap::value_parser!(u64).range(1..))]
     seconds: u64,
     /// The peer's commit intervals to try beside its default, in milliseconds
-    #[arg(long, global = true, value_delimiter = ',', num_args = 0.., default_values_t = [1, 10, 30])]
+    #[arg(long, global = true, value_delimiter = ',', num_args = 0.., default_values_t = [1, 10])]
     peer_intervals: Vec<u32>,
+    /// The peer's numbers of stream threads to try beside its default of one
+    #[arg(long, global = true, value_delimiter = ',', num_args = 0.., default_values_t = [2, 4])]
+    peer_threads: Vec<u32>,
     /// A property of the peer as NAME=VALUE, such as store=memory, or a JVM option such as -Xmx1g
     #[arg(long, global = true, allow_hyphen_values = true)]
     peer: Vec<String>,
@@ -66,7 +73,11 @@ struct Options {
 #[derive(Subcommand)]
 enum Measurement {
     /// Drains the backlog with one contender, for tuning or profiling it
-    Drain { contender: contender::Kind },
+    Drain {
+        contender: contender::Kind,
+        #[arg(default_value = "plain")]
+        feed: order::Feed,
+    },
     /// The CPU that a worker uses with nothing to do
     Idle,
     /// Bytes of memory for each held fill
@@ -82,7 +93,7 @@ enum Measurement {
     /// All from `idle` to `workers`
     Others,
     #[command(hide = true)]
-    CopyLoop(copy_loop::Job),
+    ConsumeLoop(consume_loop::Job),
 }
 
 fn main() -> Result<()> {
@@ -93,9 +104,11 @@ fn main() -> Result<()> {
     let options = Options::parse_from(std::env::args().filter(|argument| argument != "--bench"));
     let broker = || Broker::start(options.brokers.as_deref());
     let figures = match &options.measurement {
-        Some(Measurement::CopyLoop(job)) => return copy_loop::run(job),
+        Some(Measurement::ConsumeLoop(job)) => return consume_loop::run(job),
         None => ratios::compare(&broker()?, &options)?,
-        Some(Measurement::Drain { contender }) => ratios::drain(&broker()?, &options, *contender)?,
+        Some(Measurement::Drain { contender, feed }) => {
+            ratios::drain(&broker()?, &options, *contender, *feed)?
+        }
         Some(Measurement::Idle) => footprint::idle(&broker()?, &options)?,
         Some(Measurement::Memory) => footprint::memory(&broker()?, &options)?,
         Some(Measurement::Retention) => footprint::retention(&broker()?, &options)?,

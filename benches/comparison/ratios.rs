@@ -6,14 +6,13 @@ use serde_json::{Value, json};
 use crate::audit::audit;
 use crate::broker::Broker;
 use crate::contender::Kind;
+use crate::order::Feed;
 use crate::trial::{Drain, Trial};
 use crate::workload::{Shape, Workload};
 use crate::{Options, latency, median, quantile, rounded};
 
-const KINDS: [Kind; 4] = [Kind::Copy, Kind::Streams, Kind::Ealp, Kind::BestFit];
-
-/// Those that run with their own defaults, which is what latency is compared with.
-const WITH_DEFAULTS: [Kind; 2] = [Kind::Streams, Kind::BestFit];
+/// What each of the peer's stream threads adds to its heap, when it has more than one.
+const HEAP_MEGABYTES_PER_THREAD: u32 = 96;
 
 struct Comparison<'a> {
     broker: &'a Broker,
@@ -39,54 +38,70 @@ struct Summary {
     p99_milliseconds: f64,
 }
 
-pub fn warm_up(options: &Options) -> Workload {
-    Workload::generate(1, &Shape::new(options.warm_up, options.open_orders / 10))
+pub fn warm_up(options: &Options, feed: Feed) -> Workload {
+    let shape = Shape::new(options.warm_up, options.open_orders / 10);
+    Workload::generate(1, &Shape { feed, ..shape })
 }
 
-pub fn backlog(options: &Options) -> Workload {
-    Workload::generate(2, &Shape::new(options.events, options.open_orders))
+pub fn backlog(options: &Options, feed: Feed) -> Workload {
+    let shape = Shape::new(options.events, options.open_orders);
+    Workload::generate(2, &Shape { feed, ..shape })
 }
 
 pub fn compare(broker: &Broker, options: &Options) -> Result<Value> {
-    let comparison = Comparison::new(broker, options);
+    let plain = Comparison::new(broker, options, Feed::Plain);
     // The broker's JVM needs warming too, or the first contender would pay for that.
-    Trial::of(Kind::Copy, broker, options)?.drain(&comparison.warm_up)?;
-    let mut runs = Vec::new();
-    for round in 0..options.rounds as usize {
-        println!("Round {}", round + 1);
-        for turn in 0..KINDS.len() {
-            let kind = KINDS[(round + turn) % KINDS.len()];
-            runs.push(comparison.run(kind, WITH_DEFAULTS.contains(&kind))?);
-        }
-    }
-    let mut best_peer = None;
-    for &interval in &options.peer_intervals {
-        let p99 = comparison.peer_p99(interval)?;
-        if best_peer.is_none_or(|(_, best)| p99 < best) {
-            best_peer = Some((interval, p99));
-        }
-    }
+    Trial::of(Kind::Ealp, broker, options)?.drain(&plain.warm_up)?;
+    let kinds = [Kind::Consume, Kind::Streams, Kind::Ealp, Kind::BestFit];
+    // The peer's latency on its default is its commit interval, and the same in every round.
+    let has_latency = |kind, round| kind == Kind::BestFit || (kind == Kind::Streams && round == 0);
+    let [consume, streams, paper, best_fit] = plain.rounds(kinds, options.rounds, has_latency)?;
 
-    println!("Medians");
-    let [copy, streams, paper, best_fit] = KINDS.map(|kind| summarise(kind, &runs));
+    let mut best_interval = None;
+    for &interval in &options.peer_intervals {
+        let p99 = plain.peer_p99(interval)?;
+        if best_interval.is_none_or(|(_, best)| p99 < best) {
+            best_interval = Some((interval, p99));
+        }
+    }
+    let mut best_threads = (1, streams.per_second);
+    for &threads in &options.peer_threads {
+        let per_second = plain.peer_per_second(threads)?;
+        if per_second > best_threads.1 {
+            best_threads = (threads, per_second);
+        }
+    }
+    drop(plain);
+
+    let market = Comparison::new(broker, options, Feed::Market);
+    let kinds = [Kind::Streams, Kind::Ealp, Kind::BestFit];
+    let [market_streams, market_paper, market_best_fit] =
+        market.rounds(kinds, options.market_rounds, |_, _| false)?;
+
+    let efficiency =
+        |ours: &Summary, theirs: &Summary| rounded(ours.per_cpu_second / theirs.per_cpu_second);
+    let memory =
+        |ours: &Summary, theirs: &Summary| rounded(ours.peak_megabytes / theirs.peak_megabytes);
     Ok(json!({
-        "cpu_efficiency_vs_streams": rounded(paper.per_cpu_second / streams.per_cpu_second),
-        "throughput_vs_copy_loop": rounded(paper.per_second / copy.per_second),
-        "memory_vs_streams": rounded(paper.peak_megabytes / streams.peak_megabytes),
-        "p99_latency_vs_streams": rounded(best_fit.p99_milliseconds / streams.p99_milliseconds),
+        "cpu_efficiency_vs_streams": efficiency(&paper, &streams),
+        "memory_vs_streams": memory(&paper, &streams),
+        "market_cpu_efficiency_vs_streams": efficiency(&market_best_fit, &market_streams),
+        "market_cpu_efficiency_vs_streams_by_paper": efficiency(&market_paper, &market_streams),
+        "market_memory_vs_streams": memory(&market_best_fit, &market_streams),
+        "throughput_vs_consume_loop": rounded(paper.per_second / consume.per_second),
+        "throughput_vs_streams_at_best_threads": rounded(paper.per_second / best_threads.1),
+        "streams_best_threads": best_threads.0,
         "best_fit_vs_paper": rounded(best_fit.per_second / paper.per_second),
-        "streams_best_commit_interval_ms": best_peer.map(|(interval, _)| interval),
+        "p99_latency_vs_streams": rounded(best_fit.p99_milliseconds / streams.p99_milliseconds),
+        "streams_best_commit_interval_ms": best_interval.map(|(interval, _)| interval),
         "p99_latency_vs_streams_at_best_interval":
-            best_peer.map(|(_, p99)| rounded(best_fit.p99_milliseconds / p99)),
+            best_interval.map(|(_, p99)| rounded(best_fit.p99_milliseconds / p99)),
     }))
 }
 
-pub fn drain(broker: &Broker, options: &Options, kind: Kind) -> Result<Value> {
-    let comparison = Comparison::new(broker, options);
-    let runs = (0..options.rounds).map(|_| comparison.run(kind, false));
-    let runs: Vec<_> = runs.collect::<Result<_>>()?;
-    println!("Medians");
-    let summary = summarise(kind, &runs);
+pub fn drain(broker: &Broker, options: &Options, kind: Kind, feed: Feed) -> Result<Value> {
+    let comparison = Comparison::new(broker, options, feed);
+    let [summary] = comparison.rounds([kind], options.rounds, |_, _| false)?;
     Ok(json!({
         "events_per_second": summary.per_second.round(),
         "events_per_cpu_second": summary.per_cpu_second.round(),
@@ -95,10 +110,14 @@ pub fn drain(broker: &Broker, options: &Options, kind: Kind) -> Result<Value> {
 }
 
 impl<'a> Comparison<'a> {
-    fn new(broker: &'a Broker, options: &'a Options) -> Self {
-        let backlog = backlog(options);
+    fn new(broker: &'a Broker, options: &'a Options, feed: Feed) -> Self {
+        let backlog = backlog(options, feed);
+        let name = match feed {
+            Feed::Plain => "Plain",
+            Feed::Market => "Market",
+        };
         println!(
-            "{} events of {} orders, up to {} open at once, on {} partitions",
+            "{name}: {} events of {} orders, up to {} open at once, on {} partitions",
             backlog.events(),
             backlog.orders.len(),
             options.open_orders,
@@ -107,10 +126,29 @@ impl<'a> Comparison<'a> {
         Self {
             broker,
             options,
-            warm_up: warm_up(options),
+            warm_up: warm_up(options, feed),
             backlog,
             steady: latency::workload(options.seconds),
         }
+    }
+
+    /// Runs each contender once a round, each round in another order.
+    fn rounds<const N: usize>(
+        &self,
+        kinds: [Kind; N],
+        rounds: u32,
+        has_latency: impl Fn(Kind, usize) -> bool,
+    ) -> Result<[Summary; N]> {
+        let mut runs = Vec::new();
+        for round in 0..rounds as usize {
+            println!("Round {}", round + 1);
+            for turn in 0..N {
+                let kind = kinds[(round + turn) % N];
+                runs.push(self.run(kind, has_latency(kind, round))?);
+            }
+        }
+        println!("Medians");
+        Ok(kinds.map(|kind| summarise(kind, &runs)))
     }
 
     fn run(&self, kind: Kind, with_latency: bool) -> Result<Run> {
@@ -145,6 +183,25 @@ impl<'a> Comparison<'a> {
         Ok(p99)
     }
 
+    fn peer_per_second(&self, threads: u32) -> Result<f64> {
+        let mut trial = Trial::new(self.broker, self.options.partitions)?;
+        let changes = [
+            format!("num.stream.threads={threads}"),
+            format!("-Xmx{}m", threads * HEAP_MEGABYTES_PER_THREAD),
+        ];
+        trial.start(Kind::Streams, self.options, &changes)?;
+        trial.work_through(&self.warm_up)?;
+        let drain = trial.drain(&self.backlog)?;
+        audit(&trial, Kind::Streams, &[&self.warm_up, &self.backlog])?;
+        println!(
+            "Kafka Streams with {threads} threads: {:.0} events/s, {:.0} events/CPU s, {:.0} MB",
+            drain.per_second(),
+            drain.per_cpu_second(),
+            drain.peak_megabytes
+        );
+        Ok(drain.per_second())
+    }
+
     fn latencies(&self, trial: &Trial) -> Result<Vec<f64>> {
         let samples = latency::measure(self.broker, &trial.topics, &self.steady)?;
         Ok(samples.iter().map(|sample| sample.milliseconds).collect())
@@ -154,7 +211,8 @@ impl<'a> Comparison<'a> {
 /// Prints a line with the medians of one contender's runs, and returns them.
 fn summarise(kind: Kind, runs: &[Run]) -> Summary {
     let runs = || runs.iter().filter(|run| run.kind == kind);
-    let latency = |share| median(runs().map(|run| quantile(run.latencies.iter().copied(), share)));
+    let timed = || runs().filter(|run| !run.latencies.is_empty());
+    let latency = |share| median(timed().map(|run| quantile(run.latencies.iter().copied(), share)));
     let summary = Summary {
         per_second: median(runs().map(|run| run.drain.per_second())),
         per_cpu_second: median(runs().map(|run| run.drain.per_cpu_second())),
@@ -171,7 +229,7 @@ fn summarise(kind: Kind, runs: &[Run]) -> Summary {
     if let Some(dispersion) = runs().find_map(|run| run.dispersion) {
         print!("  dispersion {dispersion:.2}");
     }
-    if runs().any(|run| !run.latencies.is_empty()) {
+    if timed().next().is_some() {
         print!("  p50 {:.0} ms, p99 {:.0} ms", latency(0.5), latency(0.99));
     }
     println!();

@@ -6,14 +6,16 @@ use fastrand::Rng;
 use jiff::civil::Date;
 use prost::Message;
 
+use crate::order::{Feed, Order};
+use crate::proto;
 use crate::proto::trade_event::Event;
-use crate::proto::{self, Side};
 
 /// One fill in this many is sent again later.
 const REPEATED_ONE_IN: usize = 100;
 
 #[derive(Clone)]
 pub struct Shape {
+    pub feed: Feed,
     /// At least this many. The orders that are open by then are still finished.
     pub events: usize,
     pub open_orders: usize,
@@ -27,6 +29,7 @@ pub struct Shape {
 impl Shape {
     pub fn new(events: usize, open_orders: usize) -> Self {
         Self {
+            feed: Feed::Plain,
             events,
             open_orders: open_orders.max(1),
             accounts: 2..=40,
@@ -34,26 +37,6 @@ impl Shape {
             trade_date: jiff::ZonedDateTime::now().date(),
             completes: true,
         }
-    }
-}
-
-pub struct Order {
-    pub id: String,
-    pub trade_unit: u64,
-    /// Each name, in order, with its quantity.
-    pub accounts: Vec<(String, u64)>,
-    pub fills: Vec<Fill>,
-}
-
-pub struct Fill {
-    execution: u64,
-    pub cents: u64,
-    pub quantity: u64,
-}
-
-impl Fill {
-    pub fn exec_id(&self) -> String {
-        format!("X{:011}", self.execution)
     }
 }
 
@@ -86,7 +69,12 @@ impl Workload {
         loop {
             while open.len() < shape.open_orders && planned < shape.events {
                 let index = workload.orders.len();
-                let order = Order::generate(format!("B{seed:03}-{index:07}"), shape, &mut random);
+                let id = format!("B{seed:03}-{index:07}");
+                let (accounts, fills) = (shape.accounts.clone(), shape.fills.clone());
+                let mut order = Order::generate(id, accounts, fills, &mut random);
+                if shape.feed == Feed::Market {
+                    order.roughen(&mut random);
+                }
                 planned += order.fills.len() + 1 + usize::from(shape.completes);
                 let instruction = order.instruction(&mut random);
                 workload.orders.push(order);
@@ -98,6 +86,13 @@ impl Workload {
             }
             let slot = random.usize(..open.len());
             let (index, sent) = open[slot];
+            if sent == workload.orders[index].fills.len() {
+                open.swap_remove(slot);
+                if let Some(amendment) = workload.orders[index].bust_or_correction() {
+                    workload.push(index, shape, amendment);
+                }
+                continue;
+            }
             if sent > 0 && random.usize(..REPEATED_ONE_IN) == 0 {
                 let repeat = workload.orders[index].fill(random.usize(..sent));
                 workload.push(index, shape, repeat);
@@ -105,7 +100,10 @@ impl Workload {
             workload.push(index, shape, workload.orders[index].fill(sent));
             open[slot].1 += 1;
             if sent + 1 == workload.orders[index].fills.len() {
-                open.swap_remove(slot);
+                // An order that is to be amended waits to be drawn once more.
+                if workload.orders[index].amendment.is_none() {
+                    open.swap_remove(slot);
+                }
                 if shape.completes {
                     workload.push(index, shape, workload.orders[index].completion());
                 }
@@ -143,87 +141,5 @@ impl Workload {
         self.bytes.extend(event.encode_to_vec());
         self.records
             .push((order as u32, completes, self.bytes.len()));
-    }
-}
-
-impl Order {
-    /// Half of the orders trade in round lots and half in single shares. The price wanders by a
-    /// cent on every third fill. Sizes of fills and of accounts are log-uniform.
-    fn generate(id: String, shape: &Shape, random: &mut Rng) -> Self {
-        let (trade_unit, most_units) = if random.bool() { (100, 20.0) } else { (1, 1e3) };
-        let mut cents = random.u64(5_000..50_000);
-        let mut execution = random.u64(..50_000_000_000);
-        let mut fills: Vec<_> = (0..random.usize(shape.fills.clone()))
-            .map(|_| {
-                let step = [-1, 1, 0, 0, 0, 0][random.usize(..6)];
-                cents = cents.saturating_add_signed(step);
-                execution += random.u64(1..20_000);
-                Fill {
-                    execution,
-                    cents,
-                    quantity: trade_unit * f64::powf(most_units, random.f64()) as u64,
-                }
-            })
-            .collect();
-
-        let count = random.usize(shape.accounts.clone());
-        let filled: u64 = fills.iter().map(|fill| fill.quantity / trade_unit).sum();
-        fills[0].quantity += trade_unit * (count as u64).saturating_sub(filled);
-        let spare = filled.saturating_sub(count as u64);
-        let weights: Vec<u64> = (0..count)
-            .map(|_| (100.0 * 50f64.powf(random.f64())) as u64)
-            .collect();
-        let total: u64 = weights.iter().sum();
-        let (mut fund, mut weighed, mut given) = (0, 0, 0);
-        let accounts = weights.iter().map(|weight| {
-            fund += random.u32(1..20);
-            weighed += weight;
-            let units = spare * weighed / total - given;
-            given += units;
-            (format!("FUND-{fund:05}"), (1 + units) * trade_unit)
-        });
-        Self {
-            id,
-            trade_unit,
-            accounts: accounts.collect(),
-            fills,
-        }
-    }
-
-    pub fn quantity(&self) -> u64 {
-        self.fills.iter().map(|fill| fill.quantity).sum()
-    }
-
-    fn instruction(&self, random: &mut Rng) -> Event {
-        let share = |(account, quantity): &(String, u64)| proto::AccountShare {
-            account: account.clone(),
-            quantity: quantity.to_string(),
-            ..Default::default()
-        };
-        Event::Instruction(proto::Instruction {
-            symbol: (0..4).map(|_| random.uppercase()).collect(),
-            side: if random.bool() { Side::Buy } else { Side::Sell }.into(),
-            currency: "USD".into(),
-            trade_unit: self.trade_unit.to_string(),
-            accounts: self.accounts.iter().map(share).collect(),
-            ..Default::default()
-        })
-    }
-
-    fn fill(&self, index: usize) -> Event {
-        let fill = &self.fills[index];
-        Event::Fill(proto::Fill {
-            exec_id: fill.exec_id(),
-            price: format!("{}.{:02}", fill.cents / 100, fill.cents % 100),
-            quantity: fill.quantity.to_string(),
-            ..Default::default()
-        })
-    }
-
-    fn completion(&self) -> Event {
-        Event::Completed(proto::Completed {
-            filled_quantity: self.quantity().to_string(),
-            ..Default::default()
-        })
     }
 }

@@ -20,7 +20,9 @@ impl Absorbing {
         let mut tables: Vec<[Vec<u128>; 2]> = Vec::with_capacity(curves.len());
         for curve in curves.iter().rev() {
             let table = |side: usize| {
-                let own = |ticks: usize| curve.penalty(curve.ideal + cost_of([-1, 1][side], ticks as u64));
+                let own = |ticks: usize| {
+                    curve.penalty(curve.ideal + cost_of([-1, 1][side], ticks as u64))
+                };
                 let Some(later) = tables.last().map(|later| &later[side]) else {
                     return (0..length).map(own).collect();
                 };

@@ -134,7 +134,14 @@ impl Dealer<'_> {
             // A hard row may have twice its share of the steps, but not those of all later rows.
             let steps = budget.left() / rows_left as u64 * 2;
             budget.lend(steps, |budget| {
-                fill(&mut pool, sizes[at], targets[at], self.residues, self.sequence, budget)
+                fill(
+                    &mut pool,
+                    sizes[at],
+                    targets[at],
+                    self.residues,
+                    self.sequence,
+                    budget,
+                )
             });
             self.table.costs[row] = targets[at] - pool.gap;
             cost_left -= self.table.costs[row];

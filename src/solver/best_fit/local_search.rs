@@ -4,12 +4,12 @@
 //! A chain stands unless the table is worse for it. Those that change nothing but who holds which
 //! units stand too: they are what frees the units that a later chain needs.
 
+use super::dealing;
 use super::partners::Partners;
 use super::penalty::Penalties;
+use super::residue::ResidueSearch;
 use super::sequence::Sequence;
 use super::split::Split;
-use super::dealing;
-use super::residue::ResidueSearch;
 use crate::solver::budget::Budget;
 use crate::solver::margins::Margins;
 use crate::solver::table::{Holding, Table};
@@ -216,7 +216,14 @@ impl LocalSearch<'_> {
             copy.clone_from(&self.table.rows[row]);
             self.replace(row, copy, self.table.costs[row]);
         }
-        dealing::deal_again(self.margins, self.table, &group, &mut self.residues, self.sequence, self.budget);
+        dealing::deal_again(
+            self.margins,
+            self.table,
+            &group,
+            &mut self.residues,
+            self.sequence,
+            self.budget,
+        );
         for &row in &group {
             self.update_penalty(row);
         }

@@ -75,7 +75,14 @@ impl<'a> Packing<'a> {
         self.demands.push(demand);
         let mut split = Split::of_pool(self.margins, &self.pool);
         budget.spend(self.pool.len());
-        fill(&mut split, demand.0, demand.1, &mut self.residues, &mut self.sequence, budget);
+        fill(
+            &mut split,
+            demand.0,
+            demand.1,
+            &mut self.residues,
+            &mut self.sequence,
+            budget,
+        );
         if split.gap == 0 {
             self.patterns.push(split.mine().collect());
             for holding in split.mine() {

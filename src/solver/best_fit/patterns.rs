@@ -129,14 +129,17 @@ impl UnitPool {
             let fewest = units.saturating_sub(self.units_before[place]).max(1);
             let most = units.min(self.units_before[place + 1] - self.units_before[place]);
             let most = last_where(fewest, most, |taken| {
-                cost_with(taken) + self.cheapest(units - taken, &mut marks.cheap) <= listing.costs[1]
+                cost_with(taken) + self.cheapest(units - taken, &mut marks.cheap)
+                    <= listing.costs[1]
             });
             for taken in (fewest..=most).rev() {
                 listing.budget.spend(12);
                 if listing.budget.is_spent() || listing.depth_left == 0 {
                     return ControlFlow::Break(Stop::GaveUp);
                 }
-                if cost_with(taken) + self.dearest(units - taken, place, &mut marks.dear) < listing.costs[0] {
+                if cost_with(taken) + self.dearest(units - taken, place, &mut marks.dear)
+                    < listing.costs[0]
+                {
                     break;
                 }
                 listing.pattern.push(Holding {
@@ -144,7 +147,14 @@ impl UnitPool {
                     units: taken,
                 });
                 listing.depth_left -= 1;
-                self.extend(place, units - taken, cost_with(taken), marks, listing, visit)?;
+                self.extend(
+                    place,
+                    units - taken,
+                    cost_with(taken),
+                    marks,
+                    listing,
+                    visit,
+                )?;
                 listing.depth_left += 1;
                 listing.pattern.pop();
             }
@@ -159,7 +169,8 @@ impl UnitPool {
             return 0;
         }
         let before = &self.units_before;
-        let mut place = *mark + usize::from(before[*mark + 1] < units) - usize::from(before[*mark] >= units);
+        let mut place =
+            *mark + usize::from(before[*mark + 1] < units) - usize::from(before[*mark] >= units);
         if before[place] >= units || before[place + 1] < units {
             place = before.partition_point(|&before| before < units) - 1;
         }

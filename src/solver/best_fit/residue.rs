@@ -130,7 +130,12 @@ impl ResidueSearch {
 
     /// Deals the trial's lots on the grid afresh, to make up for `units_taken` off it and to close
     /// the gap.
-    fn refill_grid(&mut self, units_taken: i64, sequence: &mut Sequence, budget: &mut Budget) -> bool {
+    fn refill_grid(
+        &mut self,
+        units_taken: i64,
+        sequence: &mut Sequence,
+        budget: &mut Budget,
+    ) -> bool {
         let (trial, grid) = (&mut self.trial, &mut self.on_grid);
         let on_grid = || (0..self.residues.len()).filter(|&at| self.residues[at] == 0);
         let (mut held, mut available) = (0, 0);

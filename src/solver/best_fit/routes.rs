@@ -29,7 +29,8 @@ impl Routes {
         // The set turned by `step`: moved up by that, and down by the rest of the spacing.
         for (word, bits) in after.iter_mut().enumerate() {
             let first = (64 * word).cast_signed() - step.cast_signed();
-            *bits |= bits_from(before, first) | bits_from(before, first + self.spacing.cast_signed());
+            *bits |=
+                bits_from(before, first) | bits_from(before, first + self.spacing.cast_signed());
         }
         after[self.words - 1] &= u64::MAX >> (64 * self.words - self.spacing);
         self.steps.push(step);

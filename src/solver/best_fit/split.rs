@@ -142,7 +142,10 @@ impl Split {
                 return;
             }
             list_sides(&self.lots, &mut self.giving, &mut self.taking, |at, lot| {
-                [Held { tick: lot.tick, lot: at }; 2]
+                [Held {
+                    tick: lot.tick,
+                    lot: at,
+                }; 2]
             });
             budget.spend(8 + 2 * self.lots.len());
             let has_flipped = self.flip_once();

@@ -1,7 +1,6 @@
 package ealp.streams;
 
 import ealp.v1.AccountAllocation;
-import ealp.v1.AccountShare;
 import ealp.v1.Action;
 import ealp.v1.Allocation;
 import ealp.v1.Fairness;
@@ -15,7 +14,7 @@ import java.math.RoundingMode;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Comparator;
+import java.util.Arrays;
 import java.util.List;
 import java.util.TreeMap;
 import java.util.UUID;
@@ -37,7 +36,7 @@ final class Block {
 
   private final Instruction instruction;
   private final BigDecimal tradeUnit;
-  private final List<AccountShare> accounts;
+  private final List<Share> accounts;
   /** The fills at each price, cheapest first. */
   private final List<ArrayDeque<Piece>> columns;
   /** The decimals of the finest price, in which the table counts. */
@@ -48,8 +47,6 @@ final class Block {
     this.instruction = instruction;
     String unit = instruction.getTradeUnit();
     tradeUnit = unit.isEmpty() ? BigDecimal.ONE : new BigDecimal(unit);
-    accounts = new ArrayList<>(instruction.getAccountsList());
-    accounts.sort(Comparator.comparing(AccountShare::getAccount));
 
     var byPrice = new TreeMap<BigDecimal, ArrayDeque<Piece>>();
     for (Fill fill : fills) {
@@ -59,10 +56,12 @@ final class Block {
     }
     columns = new ArrayList<>(byPrice.values());
     scale = byPrice.keySet().stream().mapToInt(BigDecimal::scale).max().orElseThrow();
+    long[] columnSums = columns.stream().mapToLong(Block::unitsOf).toArray();
+    accounts = Share.of(instruction.getAccountsList(), Arrays.stream(columnSums).sum());
     table =
         new ProblemTable(
-            accounts.stream().mapToLong(account -> units(account.getQuantity())).toArray(),
-            columns.stream().mapToLong(Block::unitsOf).toArray(),
+            accounts.stream().mapToLong(Share::units).toArray(),
+            columnSums,
             byPrice.keySet().stream().mapToLong(it -> it.movePointRight(scale).longValueExact()).toArray());
   }
 
@@ -107,7 +106,7 @@ final class Block {
   private AccountAllocation.Builder account(int row) {
     var account =
         AccountAllocation.newBuilder()
-            .setAccount(accounts.get(row).getAccount())
+            .setAccount(accounts.get(row).account())
             .setQuantity(quantity(table.units(row)))
             .setNotional(notional(table.cost(row)));
     for (int column = 0; column < columns.size(); column++) {

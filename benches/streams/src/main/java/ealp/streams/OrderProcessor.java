@@ -1,6 +1,7 @@
 package ealp.streams;
 
 import ealp.v1.Allocation;
+import ealp.v1.Correction;
 import ealp.v1.Fill;
 import ealp.v1.Instruction;
 import ealp.v1.TradeEvent;
@@ -17,12 +18,16 @@ import org.apache.kafka.streams.state.KeyValueStore;
  * Holds each order's events, in any order of arrival, and allocates it once they add up.
  *
  * <p>A fill is one small entry under its exec id, and is kept so that its repeat is known. An
- * order's fills are read back by one scan, when it completes.
+ * order's fills are read back by one scan, when it completes and when it is amended. Only a
+ * completed order can be amended.
  */
 final class OrderProcessor implements Processor<byte[], TradeEvent, byte[], Allocation> {
   static final String FILLS = "fills";
   static final String INSTRUCTIONS = "instructions";
   static final String PROGRESS = "progress";
+
+  /** Stands in for a busted or corrected fill, so that a repeat does not bring it back. */
+  private static final Fill GONE = Fill.newBuilder().setQuantity("0").build();
 
   private final StringSerializer prefixes = new StringSerializer();
   private ProcessorContext<byte[], Allocation> context;
@@ -46,6 +51,8 @@ final class OrderProcessor implements Processor<byte[], TradeEvent, byte[], Allo
       case FILL -> fill(record, order, event.getFill());
       case INSTRUCTION -> instruct(record, order, event.getInstruction());
       case COMPLETED -> complete(record, order, event.getCompleted().getFilledQuantity());
+      case BUST -> amend(record, order, event.getBust().getRefExecId(), null);
+      case CORRECTION -> amend(record, order, event.getCorrection().getRefExecId(), event.getCorrection());
       default -> throw new UnsupportedOperationException(event.getEventCase().name());
     }
   }
@@ -87,6 +94,24 @@ final class OrderProcessor implements Processor<byte[], TradeEvent, byte[], Allo
     settle(record, order, after.setStatedQuantity(stated).setHeldQuantity(sum.toPlainString()), held);
   }
 
+  /** A bust has no {@code correction}. The completion stands, as it came before. */
+  private void amend(Record<byte[], TradeEvent> record, String order, String execId, Correction correction) {
+    Progress before = progress.get(order);
+    Fill amended = fills.get(order + execId);
+    if (before == null || amended == null) {
+      throw new UnsupportedOperationException("an amendment before its fill or the completion");
+    }
+    if (amended.equals(GONE)) {
+      return;
+    }
+    fills.put(order + execId, GONE);
+    if (correction != null) {
+      var corrected = Fill.newBuilder().setPrice(correction.getPrice()).setQuantity(correction.getQuantity());
+      fills.put(order + correction.getExecId(), corrected.build());
+    }
+    settle(record, order, before.toBuilder(), null);
+  }
+
   /** Stores the progress, and publishes if the order is ready. {@code held} is null if unread. */
   private void settle(
       Record<byte[], TradeEvent> record, String order, Progress.Builder after, List<Fill> held) {
@@ -107,6 +132,7 @@ final class OrderProcessor implements Processor<byte[], TradeEvent, byte[], Allo
       entries.forEachRemaining(
           entry -> found.add(entry.value.toBuilder().setExecId(entry.key.substring(order.length())).build()));
     }
+    found.removeIf(fill -> fill.getPrice().isEmpty());
     return found;
   }
 }

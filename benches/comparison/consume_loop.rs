@@ -1,14 +1,13 @@
-//! The limit: copies a topic in transactions, and does nothing else.
+//! The limit: reads a topic and commits its offsets in transactions, and does nothing else.
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use rdkafka::Message;
 use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::producer::{BaseRecord, Producer};
+use rdkafka::producer::{BaseProducer, Producer};
 
 use crate::broker::{TIMEOUT, client_config};
-use crate::sender::Sender;
 
 /// Long enough that commits cost next to nothing.
 const TRANSACTION: Duration = Duration::from_secs(1);
@@ -21,7 +20,6 @@ pub struct Job {
     brokers: String,
     group: String,
     input: String,
-    output: String,
 }
 
 pub fn run(job: &Job) -> Result<()> {
@@ -30,8 +28,9 @@ pub fn run(job: &Job) -> Result<()> {
         .set("auto.offset.reset", "earliest")
         .set("enable.auto.offset.store", "false")
         .create()?;
-    let sender = Sender::new(&job.brokers, &[("transactional.id", &job.group)])?;
-    let producer = &sender.producer;
+    let producer: BaseProducer = client_config(&job.brokers)
+        .set("transactional.id", &job.group)
+        .create()?;
     producer.init_transactions(TIMEOUT)?;
     consumer.subscribe(&[&job.input])?;
     loop {
@@ -42,14 +41,10 @@ pub fn run(job: &Job) -> Result<()> {
         producer.begin_transaction()?;
         let start = Instant::now();
         while let Some(message) = next.take().transpose()? {
-            let mut record = BaseRecord::to(&job.output).partition(message.partition());
-            (record.key, record.payload) = (message.key(), message.payload());
-            sender.send(record)?;
             if message.offset() % 1024 != 0 || start.elapsed() < TRANSACTION {
                 next = consumer.poll(QUIET);
             }
         }
-        sender.drain()?;
         let member = consumer.group_metadata().context("not in the group")?;
         producer.send_offsets_to_transaction(&consumer.position()?, &member, TIMEOUT)?;
         producer.commit_transaction(TIMEOUT)?;
