@@ -8,26 +8,41 @@ use super::Plan;
 use super::evidence::Evidence;
 use super::ledger::Ledger;
 use super::platform::Platform;
-use crate::support::{Record, Scene, Writer};
+use crate::support::{Record, Scene, Source, Writer};
 
 const TICK: Duration = Duration::from_millis(200);
 
 pub struct Feed<'a> {
     scene: &'a Scene,
+    /// Without one, the platform writes to the input.
+    pub source: Option<&'a Source>,
     pub platform: Platform,
     writer: Writer,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(scene: &'a Scene, platform: Platform) -> Self {
+    pub fn new(scene: &'a Scene, source: Option<&'a Source>, platform: Platform) -> Self {
         Self {
             scene,
+            source,
             platform,
             writer: scene.cluster.writer(Some("platform")),
         }
     }
 
-    /// Starts another producer, which knows the input's partitions as they are now.
+    pub fn topic(&self) -> &'a str {
+        self.source.map_or(&self.scene.topics.input, |it| &it.topic)
+    }
+
+    /// Waits until the workers have committed all that it has written.
+    pub fn await_worked_off(&self) {
+        match self.source {
+            Some(source) => source.await_worked_off(self.scene),
+            None => self.scene.await_caught_up(),
+        }
+    }
+
+    /// Starts another producer, which knows the topic's partitions as they are now.
     pub fn restart(&mut self) {
         self.writer = self.scene.cluster.writer(Some("platform"));
     }
@@ -37,16 +52,17 @@ impl<'a> Feed<'a> {
         self.writer.commit();
     }
 
-    /// Finishes the open orders, and returns what is owed.
+    /// Finishes the open orders, waits for the workers, and returns what is owed.
     pub fn close(&mut self) -> Ledger {
         let rest = self.platform.rest_of_open_orders();
         self.commit(rest);
+        self.await_worked_off();
         self.platform.ledger()
     }
 
     fn write(&self, records: Vec<Record>) {
         self.writer.begin();
-        self.writer.write(&self.scene.topics.input, records);
+        self.writer.write(self.topic(), records);
     }
 }
 

@@ -7,10 +7,11 @@ use fastrand::Rng;
 use rdkafka::consumer::BaseConsumer;
 
 use super::evidence::Evidence;
-use crate::support::{Finished, Process, Scene, Worker, wait_until};
+use crate::support::{Finished, Process, Scene, Source, Worker, wait_until};
 
 pub struct Fleet<'a> {
     scene: &'a Scene,
+    source: Option<&'a Source>,
     evidence: &'a Evidence,
     /// The first is the `allocation.method` of those that start.
     methods: [&'static str; 2],
@@ -21,9 +22,10 @@ pub struct Fleet<'a> {
 }
 
 impl<'a> Fleet<'a> {
-    pub fn new(scene: &'a Scene, evidence: &'a Evidence) -> Self {
+    pub fn new(scene: &'a Scene, source: Option<&'a Source>, evidence: &'a Evidence) -> Self {
         Self {
             scene,
+            source,
             evidence,
             methods: ["best-fit", "ealp"],
             group: scene.cluster.consumer(&scene.group),
@@ -105,15 +107,20 @@ impl<'a> Fleet<'a> {
 
     /// Waits until every partition has committed once more.
     pub fn await_progress(&mut self) {
-        let Scene {
-            cluster, topics, ..
-        } = self.scene;
-        let before = cluster.committed(&self.group, &topics.input);
+        let before = self.committed();
         wait_until("every partition to commit", || {
             self.assert_alive();
-            let now = cluster.committed(&self.group, &topics.input);
+            let now = self.committed();
             now.iter().zip(&before).all(|(now, before)| now > before)
         });
+    }
+
+    /// The offsets of the input's partitions, and then of the source's.
+    fn committed(&self) -> Vec<i64> {
+        let scene = self.scene;
+        let mut offsets = scene.cluster.committed(&self.group, &scene.topics.input);
+        offsets.extend(self.source.iter().flat_map(|it| it.committed(scene)));
+        offsets
     }
 
     /// Only growth gives a worker a reason to stop by itself, and nothing a reason to halt a partition.

@@ -1,13 +1,15 @@
 //! Exactly-once under faults: a [`Platform`] keeps several workers under load, a [`Saboteur`]
 //! harms them, and an [`Auditor`] compares their output with what the platform is owed.
 //!
-//! `FAULT_SEED` chooses the orders and the faults. Their timing is the machine's.
+//! `FAULT_SEED` chooses the orders and the faults. Their timing is the machine's. `FAULT_SOURCE=1`
+//! sends the long run through the intake.
 
 mod auditor;
 mod brokers;
 mod evidence;
 mod feed;
 mod fleet;
+mod intake;
 mod ledger;
 mod operations;
 mod platform;
@@ -46,6 +48,8 @@ struct Plan {
     /// `None` is each kind once.
     faults: Option<usize>,
     has_three_brokers: bool,
+    /// The platform writes to a source, and the workers take that in.
+    has_source: bool,
     /// The load goes on until the faults are over and this many events are sent.
     events: i64,
     events_per_tick: usize,
@@ -57,7 +61,20 @@ fn every_kind_of_fault_leaves_each_output_exactly_once() {
     run(&Plan {
         faults: None,
         has_three_brokers: false,
+        has_source: false,
         events: 6_000,
+        events_per_tick: 30,
+        events_per_day: 1_000,
+    });
+}
+
+#[test]
+fn faults_leave_each_output_exactly_once_through_the_intake_too() {
+    run(&Plan {
+        faults: None,
+        has_three_brokers: false,
+        has_source: true,
+        events: 2_000,
         events_per_tick: 30,
         events_per_day: 1_000,
     });
@@ -69,6 +86,7 @@ fn long_run() {
     run(&Plan {
         faults: Some(variable("FAULTS", 500) as usize),
         has_three_brokers: true,
+        has_source: variable("FAULT_SOURCE", 0) == 1,
         events: 6_000,
         events_per_tick: 60,
         events_per_day: 3_000,
@@ -81,12 +99,16 @@ fn variable(name: &str, default: u64) -> u64 {
 
 fn choose_faults(plan: &Plan, random: &mut Rng) -> Vec<Fault> {
     let Some(count) = plan.faults else {
-        return Fault::deck(random);
+        return if plan.has_source {
+            intake::FAULTS.into()
+        } else {
+            Fault::deck(random)
+        };
     };
     let mut growths = 0;
     let decks = std::iter::repeat_with(|| Fault::deck(random)).flatten();
     let is_allowed = |fault: &Fault| {
-        let grows = matches!(fault, Fault::GrowTheInput);
+        let grows = matches!(fault, Fault::Grow);
         growths += usize::from(grows);
         !grows || growths <= MOST_GROWTHS
     };
@@ -106,9 +128,14 @@ fn run(plan: &Plan) {
     // Old copies come back in bulk from a redrive, and are too late.
     scene.set("worker.dead_letter_limit", "0");
 
+    let source = plan.has_source.then(|| intake::add_source(&mut scene));
+    let source = source.as_ref();
+    let first_date = source.map_or(platform::FIRST_DATE, |_| intake::FIRST_DATE);
+
     let mut random = Rng::with_seed(seed);
     let faults = choose_faults(plan, &mut random);
-    let feed = Mutex::new(Feed::new(&scene, Platform::new(seed, plan.events_per_day)));
+    let platform = Platform::new(seed, first_date, plan.events_per_day);
+    let feed = Mutex::new(Feed::new(&scene, source, platform));
     let mut saboteur = Saboteur {
         random,
         scene: &scene,
@@ -116,17 +143,20 @@ fn run(plan: &Plan) {
         brokers: &mut brokers,
         feed: &feed,
         events_per_tick: plan.events_per_tick,
-        fleet: Fleet::new(&scene, &evidence),
+        fleet: Fleet::new(&scene, source, &evidence),
     };
     thread::scope(|scope| {
         let sabotage = scope.spawn(|| sabotage(&mut saboteur, &faults, &evidence));
         feed::trade(&feed, plan, &evidence, || sabotage.is_finished());
     });
     let ledger = feed.lock().unwrap().close();
-    scene.await_caught_up();
     saboteur.fleet.assert_alive();
 
     evidence.say(format!("seed {seed}: {} faults", faults.len()));
+    if let Some(source) = source {
+        let records = source.assert_taken_in_once(&scene);
+        evidence.say(format!("{records} records taken in, each once"));
+    }
     audit(&scene, &ledger, &evidence);
     let compacted = format!("cleaned log {}", scene.topics.state);
     assert!(saboteur.brokers[0].log().contains(&compacted));

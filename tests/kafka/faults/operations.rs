@@ -8,8 +8,8 @@ impl Saboteur<'_, '_> {
     pub fn resend_through_another_partitioner(&mut self) {
         let mut feed = self.feed.lock().unwrap();
         // If a copy were read first, its order would wait for a redrive.
-        self.scene.await_caught_up();
-        let partitions = self.scene.cluster.partitions(&self.scene.topics.input);
+        feed.await_worked_off();
+        let partitions = self.scene.cluster.partitions(feed.topic());
         let place = |record: Record| {
             let hash: i32 = record
                 .key
@@ -23,14 +23,18 @@ impl Saboteur<'_, '_> {
         feed.commit(again.into_iter().map(place).collect());
     }
 
-    /// The input gets another partition amid open orders, and the runbook is followed.
-    pub fn grow_the_input(&mut self) {
+    /// The platform's topic gets another partition amid open orders. If that is the input, the
+    /// runbook is followed.
+    pub fn grow(&mut self) {
         let (scene, mut feed) = (self.scene, self.feed.lock().unwrap());
-        let (cluster, input) = (&scene.cluster, &scene.topics.input);
+        let (cluster, topic) = (&scene.cluster, feed.topic());
         // If an order's end were read before its start, its revisions would not be the ledger's.
-        scene.await_caught_up();
-        cluster.add_partitions(input, cluster.partitions(input) + 1);
+        feed.await_worked_off();
+        cluster.add_partitions(topic, cluster.partitions(topic) + 1);
         feed.restart();
+        if feed.source.is_some() {
+            return;
+        }
         let records = [
             feed.platform.today_again(),
             feed.platform.rest_of_open_orders(),

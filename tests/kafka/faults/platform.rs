@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
 use jiff::ToSpan;
-use jiff::civil::date;
+use jiff::civil::{Date, date};
 use prost::Message;
 
 use super::ledger::{Expiry, Fill, Ledger, Owed};
@@ -17,10 +17,14 @@ pub const RETENTION: &str = "2d";
 const SURELY_EXPIRED_DAYS: i64 = 5;
 const DAY_MILLISECONDS: i64 = 86_400_000;
 
+/// The date of the first records' timestamps.
+pub const FIRST_DATE: Date = date(2100, 1, 1);
+
 type Key = (String, String);
 
 pub struct Platform {
     random: Rng,
+    first_trade_date: Date,
     events_per_day: i64,
     /// New records so far, which is also the clock.
     pub events: i64,
@@ -33,9 +37,10 @@ pub struct Platform {
 }
 
 impl Platform {
-    pub fn new(seed: u64, events_per_day: i64) -> Self {
+    pub fn new(seed: u64, first_trade_date: Date, events_per_day: i64) -> Self {
         Self {
             random: Rng::with_seed(seed),
+            first_trade_date,
             events_per_day,
             events: 0,
             resent: 0,
@@ -90,9 +95,10 @@ impl Platform {
     }
 
     pub fn ledger(&mut self) -> Ledger {
-        let today = self.day();
+        // Under other trade dates, the workers do not go by the platform's clock.
+        let (today, keeps_time) = (self.day(), self.first_trade_date == FIRST_DATE);
         for (key, day) in &self.abandoned {
-            if day + SURELY_EXPIRED_DAYS <= today {
+            if keeps_time && day + SURELY_EXPIRED_DAYS <= today {
                 self.ledger.orders.get_mut(key).unwrap().expiry = Expiry::Surely;
             }
         }
@@ -139,7 +145,7 @@ impl Platform {
     /// Order ids start again each day, as real ones do.
     fn open_order(&mut self) {
         self.orders_today += 1;
-        let trade_date = date(2100, 1, 1) + self.day().days();
+        let trade_date = self.first_trade_date + self.day().days();
         let key = (trade_date.to_string(), format!("O{}", self.orders_today));
         let (script, owed) = script(&mut self.random);
         if owed.expiry == Expiry::Perhaps {

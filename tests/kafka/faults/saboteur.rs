@@ -40,7 +40,7 @@ pub enum Fault {
     /// Brokers give earlier ends for all partitions, while some of those change hands.
     StaleEnds,
     ResendThroughAnotherPartitioner,
-    GrowTheInput,
+    Grow,
     ChangeSettings,
     Quota,
 }
@@ -65,7 +65,7 @@ impl Fault {
             Self::Delay(Api::Heartbeat),
             Self::StaleEnds,
             Self::ResendThroughAnotherPartitioner,
-            Self::GrowTheInput,
+            Self::Grow,
             Self::ChangeSettings,
             Self::Quota,
         ];
@@ -155,7 +155,7 @@ impl Saboteur<'_, '_> {
                 self.proxy.make_ends_stale(None);
             }
             Fault::ResendThroughAnotherPartitioner => self.resend_through_another_partitioner(),
-            Fault::GrowTheInput => self.grow_the_input(),
+            Fault::Grow => self.grow(),
             Fault::ChangeSettings => self.change_settings(),
             Fault::Quota => self.impose_a_quota(),
             Fault::CutEveryConnection => self.proxy.cut_every_connection(),

@@ -8,6 +8,7 @@ pub mod events;
 mod process;
 mod record;
 mod scene;
+mod source;
 mod writer;
 
 use std::collections::BTreeSet;
@@ -21,6 +22,7 @@ pub use nix::sys::signal::Signal;
 pub use process::{Finished, Process, Worker};
 pub use record::Record;
 pub use scene::{Scene, Topics};
+pub use source::Source;
 pub use writer::Writer;
 
 /// The `ealp.v1` messages.
