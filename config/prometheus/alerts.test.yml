@@ -217,3 +217,51 @@ tests:
               summary: An input record could not be applied.
               runbook_url: docs/operating.md#ealpdeadletters
       - { alertname: EalpDeadLetters, eval_time: 100m, exp_alerts: [] }
+  - input_series:
+      - { series: 'ealp_source_stalled', values: 0x9 1x20 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpSourceStalled, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpSourceStalled
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A source cannot be read, so its trades are not allocated.
+              runbook_url: docs/operating.md#ealpsourcestalled
+  - input_series:
+      - { series: 'ealp_source_lag', values: 0x9 20000x20 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpSourceLagging, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpSourceLagging
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A partition of a source is more than 10,000 records behind.
+              runbook_url: docs/operating.md#ealpsourcelagging
+  - input_series:
+      - { series: 'ealp_close_waiting_seconds', values: 0x9 700x20 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpCloseWaiting, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpCloseWaiting
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A close has been due for 10 minutes.
+              runbook_url: docs/operating.md#ealpclosewaiting
+  - input_series:
+      - { series: 'ealp_unknown_fields_total', values: 0x9 0+1x20 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpUnknownFields, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpUnknownFields
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: JSON events have fields that are ignored.
+              runbook_url: docs/operating.md#ealpunknownfields

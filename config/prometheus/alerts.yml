@@ -117,3 +117,35 @@ groups:
         annotations:
           summary: The input or an output topic is compacted, which deletes its records.
           runbook_url: docs/operating.md#ealptopiccompacted
+      - alert: EalpSourceStalled
+        expr: ealp_source_stalled == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: A source cannot be read, so its trades are not allocated.
+          runbook_url: docs/operating.md#ealpsourcestalled
+      - alert: EalpSourceLagging
+        expr: max by (job, source, partition) (ealp_source_lag) > 10000
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: A partition of a source is more than 10,000 records behind.
+          runbook_url: docs/operating.md#ealpsourcelagging
+      - alert: EalpCloseWaiting
+        expr: ealp_close_waiting_seconds > 600
+        labels:
+          severity: critical
+        annotations:
+          summary: A close has been due for 10 minutes.
+          runbook_url: docs/operating.md#ealpclosewaiting
+      - alert: EalpUnknownFields
+        expr: >-
+          increase(ealp_unknown_fields_total[30m]) > 0
+          or (ealp_unknown_fields_total > 0 and on (job, instance) time() - process_start_time_seconds < 1800)
+        labels:
+          severity: warning
+        annotations:
+          summary: JSON events have fields that are ignored.
+          runbook_url: docs/operating.md#ealpunknownfields

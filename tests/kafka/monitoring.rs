@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{Process, Record, Scene, Worker, events, free_port, wait_until};
+use crate::support::{Process, Record, Scene, Source, Worker, events, free_port, wait_until};
 
 const TOP: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -155,7 +155,8 @@ fn a_revoked_partition_leaves_no_lag_behind() {
 
 #[test]
 fn prometheus_has_data_for_every_panel_of_the_dashboard() {
-    let scene = Scene::new(1);
+    let mut scene = Scene::new(1);
+    Source::add(&mut scene, "oms", 1, &[]);
     let (worker, address) = (scene.worker(), format!("127.0.0.1:{}", free_port()));
     let scrape = json!({"job_name": "ealp", "scrape_interval": "500ms", "static_configs": [{"targets": [worker.address]}]});
     let settings = scene.file(
