@@ -52,9 +52,9 @@ enum CloseError {
     )]
     Behind(String),
     #[error(
-        "nothing was closed, for the workers read a source {0} that these settings lack; give the workers' settings with --config"
+        "nothing was closed, for the workers read a source {name} that these settings lack; give the workers' settings with --config, or if that source is no longer read, run `kafka-consumer-groups.sh --delete --group {prefix}{name}`"
     )]
-    UnknownSource(String),
+    UnknownSource { prefix: String, name: String },
     #[error("a close is no FIX message, so set input.format to \"auto\"")]
     OnlyFix,
 }
@@ -76,7 +76,8 @@ pub fn close_day(
     let input = &intake.topics.input;
     let partitions = Cluster::new(&intake.kafka)?.existing_partitions(input)?;
     if let Some(name) = unknown_source(intake)? {
-        return Err(Error::fatal(CloseError::UnknownSource(name)));
+        let prefix = intake.group_prefix();
+        return Err(Error::fatal(CloseError::UnknownSource { prefix, name }));
     }
     catch_up(intake, patience, shutdown)?;
     let appender = Appender::new(&intake.kafka, input);
@@ -111,7 +112,7 @@ fn record(day: &OrderKey, format: InputFormat) -> Result<Record> {
     })
 }
 
-/// A source that a worker is reading, and that a close under these settings would not wait for.
+/// A source that the workers read, and that a close under these settings would not wait for.
 fn unknown_source(intake: &Intake) -> Result<Option<String>> {
     let client = intake.kafka.consumer(Isolation::Uncommitted, &[])?;
     // Brokers list only the groups that one may describe, and some list none.
@@ -119,11 +120,13 @@ fn unknown_source(intake: &Intake) -> Result<Option<String>> {
         return Ok(None);
     };
     let prefix = intake.group_prefix();
-    let live = list
-        .groups()
-        .iter()
-        .filter(|it| !matches!(it.state(), "Empty" | "Dead" | ""));
-    let mut names = live.filter_map(|it| it.name().strip_prefix(&prefix));
+    // Beside other sources, a group without members is that of a source which has been dropped.
+    // With none, it is more likely that --config was forgotten, and that the workers are restarting.
+    let read = list.groups().iter().filter(|it| match it.state() {
+        "Empty" => intake.sources.is_empty(),
+        state => !matches!(state, "Dead" | ""),
+    });
+    let mut names = read.filter_map(|it| it.name().strip_prefix(&prefix));
     Ok(names
         .find(|name| intake.sources.iter().all(|it| it.name != *name))
         .map(String::from))

@@ -2,7 +2,7 @@
 
 use crate::input::InputFormat;
 use crate::input::source::Source;
-use crate::kafka::{KafkaSettings, Topics};
+use crate::kafka::{Cluster, KafkaSettings, Provisioner, Topics};
 use crate::output::OutputSettings;
 use crate::state::RuleSet;
 
@@ -23,6 +23,15 @@ impl Intake {
     /// What the ids of the sources' consumer groups start with.
     pub fn group_prefix(&self) -> String {
         format!("{}-source-", self.kafka.group_id)
+    }
+
+    pub fn provisioner<'a>(&'a self, cluster: &'a Cluster) -> Provisioner<'a> {
+        Provisioner {
+            cluster,
+            topics: &self.topics,
+            max_record_bytes: self.output.max_record_bytes,
+            is_mock: self.embedded,
+        }
     }
 
     /// With the source's own group id, which also starts its transactional ids.

@@ -17,6 +17,14 @@ fn place(source: &Source, envelope: &Envelope) -> String {
     format!("{}/{}/{}", source.name, envelope.partition, envelope.offset)
 }
 
+/// The partition and offset in `source` that an event with these headers has come from.
+pub fn place_in(source: &Source, headers: &Headers) -> Option<(i32, i64)> {
+    let place: String = headers.get(SOURCE)?;
+    let numbers = place.strip_prefix(&source.name)?.strip_prefix('/')?;
+    let (partition, offset) = numbers.split_once('/')?;
+    Some((partition.parse().ok()?, offset.parse().ok()?))
+}
+
 /// The headers of a record's events.
 pub fn of_events(source: &Source, envelope: &Envelope) -> Headers {
     let is_passed_on = |(name, value): &&(String, Option<Vec<u8>>)| {

@@ -1,5 +1,7 @@
 //! Mapping a source's dead letters again, for `ealp redrive`.
 
+use std::sync::Arc;
+
 use super::job::Intake;
 use super::origin;
 use super::router::{Addressed, Router};
@@ -8,7 +10,6 @@ use crate::input::source::{Source, Unread};
 use crate::kafka::{Error, Result};
 use crate::output::{DeadLetter, header};
 use crate::placement::{Homes, Survey};
-use std::sync::Arc;
 
 pub enum Remapped {
     Events(Addressed),
@@ -23,7 +24,7 @@ pub struct Remapper<'a> {
 
 impl<'a> Remapper<'a> {
     pub fn new(intake: &'a Intake, survey: Survey<'a>, homes: Arc<Homes>, partitions: i32) -> Self {
-        let router = Router::new(survey, homes, partitions, intake.output.value_bytes());
+        let router = Router::new(survey, homes, None, partitions, intake.output.value_bytes());
         Self {
             sources: &intake.sources,
             router,

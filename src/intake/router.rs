@@ -1,7 +1,7 @@
 //! Which partitions of the input an event goes to.
 //!
-//! An order that had a home when the process started keeps it. Any other goes by a hash, on which
-//! all processes agree without asking each other.
+//! An order that is known to have a home keeps it. Any other goes by a hash, on which all processes
+//! agree without asking each other.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -14,7 +14,7 @@ use crate::input::source::RouteBy;
 use crate::kafka::{Partitioner, Result};
 use crate::model::{Id, OrderKey, Reason, Rejection, TradeEvent};
 use crate::output::{Headers, Record, event_message};
-use crate::placement::{Homes, Survey};
+use crate::placement::{ClaimLog, Homes, Name, Survey};
 
 /// The names in each of the two generations that are remembered.
 const RECENT: usize = 50_000;
@@ -28,6 +28,8 @@ pub type Addressed = Vec<(i32, Record)>;
 pub struct Router<'a> {
     survey: Survey<'a>,
     homes: Arc<Homes>,
+    /// These tell of the orders that others have placed since `homes` was read.
+    claims: Option<&'a ClaimLog>,
     last_survey: Option<Instant>,
     /// Where the latest orders that go by their symbol have gone. The newer generation is first.
     recent: [HashMap<OrderKey, i32>; 2],
@@ -36,10 +38,17 @@ pub struct Router<'a> {
 }
 
 impl<'a> Router<'a> {
-    pub fn new(survey: Survey<'a>, homes: Arc<Homes>, partitions: i32, value_bytes: usize) -> Self {
+    pub fn new(
+        survey: Survey<'a>,
+        homes: Arc<Homes>,
+        claims: Option<&'a ClaimLog>,
+        partitions: i32,
+        value_bytes: usize,
+    ) -> Self {
         Self {
             survey,
             homes,
+            claims,
             last_survey: None,
             recent: Default::default(),
             partitions,
@@ -88,17 +97,24 @@ impl<'a> Router<'a> {
         }
         let partition = match by {
             RouteBy::Order => self
-                .homes
-                .find(event)
+                .home(event)
                 .or_else(|| Some(self.hash(&event.routing_key()))),
             RouteBy::Symbol => self.by_symbol(event)?,
         };
         Ok(partition.map(|it| it..it + 1))
     }
 
+    fn home(&self, event: &TradeEvent) -> Option<i32> {
+        let claimed = |claims: &ClaimLog| {
+            (event.names()).find_map(|id| claims.claimant(Name::of(&event.key.with_id(id))))
+        };
+        let claimed = self.claims.and_then(claimed);
+        (claimed.filter(|it| *it < self.partitions)).or_else(|| self.homes.find(event))
+    }
+
     fn by_symbol(&mut self, event: &TradeEvent) -> Result<Option<i32>> {
         let keys = || event.names().map(|id| event.key.with_id(id));
-        let mut partition = (self.homes.find(event))
+        let mut partition = (self.home(event))
             .or_else(|| {
                 keys().find_map(|key| self.recent.iter().find_map(|it| it.get(&key).copied()))
             })

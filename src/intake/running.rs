@@ -4,17 +4,17 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::backlog::SourceOffsets;
 use super::close::CloseSettings;
-use super::daily;
 use super::job::Intake;
 use super::lane::Lane;
 use super::member::Member;
+use super::offsets::SourceOffsets;
 use super::router::Router;
 use super::settings::IntakeSettings;
-use crate::input::source::Source;
-use crate::kafka::{Cluster, Error, Layout, Patience, Provisioner, Result, Shutdown};
-use crate::placement::{Homes, Survey};
+use super::{daily, session};
+use crate::input::source::{RouteBy, Source};
+use crate::kafka::{Cluster, Error, Layout, Patience, Result, Shutdown};
+use crate::placement::{ClaimLog, Homes, Survey};
 use crate::telemetry::{SourceWatch, Telemetry};
 
 /// The first and the longest pause after a failure.
@@ -54,7 +54,9 @@ pub fn prepare(
                 .partitions_within(input, Duration::from_secs(3))?
                 .is_none()
             {
-                provisioner(intake, &cluster).ensure_output(input, partitions)?;
+                intake
+                    .provisioner(&cluster)
+                    .ensure_output(input, partitions)?;
             }
             Ok(())
         },
@@ -89,27 +91,34 @@ fn take_in(intake: &Intake, telemetry: &Telemetry, shutdown: &Shutdown) -> Resul
     let stall = |cause: String| watches.iter().for_each(|it| it.stalled(&cause));
     let (layout, homes): (Layout, _) = persist(shutdown, stall, || {
         Ok((
-            provisioner(intake, &cluster).prepare()?,
+            intake.provisioner(&cluster).prepare()?,
             Arc::new(Homes::read(survey)?),
         ))
     })?;
+    // Where all orders go by their ids, everybody places them alike, and the claims add nothing.
+    let by_symbol = (intake.sources.iter()).any(|it| it.settings.route_by() == RouteBy::Symbol);
+    let claims =
+        (by_symbol && layout.input > 1).then(|| ClaimLog::new(&intake.kafka, &intake.topics.state));
+    let claims = claims.as_ref();
     thread::scope(|scope| {
+        if let Some(claims) = claims {
+            spawn(scope, "source-claims", shutdown, move || {
+                (claims.follow(shutdown)).unwrap_or_else(|error| shutdown.fail(error))
+            });
+        }
         for (source, watch) in intake.sources.iter().zip(&watches) {
             let homes = homes.clone();
             spawn(scope, "source", shutdown, move || {
-                let router = Router::new(survey, homes, layout.input, intake.output.value_bytes());
-                let (watch, patience) = (watch.clone(), Patience::default());
-                follow_group(
-                    Lane {
-                        intake,
-                        source,
-                        layout,
-                        router,
-                        watch,
-                        patience,
-                    },
+                let value_bytes = intake.output.value_bytes();
+                follow_group(Lane {
+                    intake,
+                    source,
+                    layout,
+                    router: Router::new(survey, homes, claims, layout.input, value_bytes),
+                    watch: watch.clone(),
+                    patience: Patience::default(),
                     shutdown,
-                );
+                });
             });
             // The mock forgets the offsets of transactions.
             if !intake.embedded {
@@ -122,14 +131,15 @@ fn take_in(intake: &Intake, telemetry: &Telemetry, shutdown: &Shutdown) -> Resul
     Ok(())
 }
 
-fn follow_group<'a>(mut lane: Lane<'a>, shutdown: &'a Shutdown) {
+fn follow_group(mut lane: Lane) {
+    let shutdown = lane.shutdown;
     let (kafka, topic) = (
         lane.intake.kafka_of(lane.source),
         &lane.source.settings.topic,
     );
     while !shutdown.is_requested() {
         if let Err(error) =
-            Member::join(&kafka, topic, shutdown).and_then(|it| take_part(&mut lane, &it, shutdown))
+            Member::join(&kafka, topic, shutdown).and_then(|it| take_part(&mut lane, &it))
         {
             lane.watch.stalled(&error.to_string());
             shutdown.wait(PAUSES[1]);
@@ -138,17 +148,18 @@ fn follow_group<'a>(mut lane: Lane<'a>, shutdown: &'a Shutdown) {
 }
 
 /// Fails only if the member does.
-fn take_part<'a>(lane: &mut Lane<'a>, member: &Member<'a>, shutdown: &Shutdown) -> Result<()> {
+fn take_part<'a>(lane: &mut Lane<'a>, member: &Member<'a>) -> Result<()> {
     let [shortest, longest] = PAUSES;
     let mut pause = shortest;
-    while !shutdown.is_requested() {
+    while !lane.shutdown.is_requested() {
         let (start, partitions) = (Instant::now(), member.partitions()?);
         let rest = match &partitions[..] {
             [] => {
                 lane.watch.working();
+                lane.watch.close_is_due(false);
                 longest
             }
-            some => match lane.work(member, some) {
+            some => match session::work(lane, member, some) {
                 Ok(()) | Err(Error::Cancelled) => Duration::ZERO,
                 Err(error) => {
                     lane.watch.stalled(&error.to_string());
@@ -182,15 +193,6 @@ fn measure_lag(intake: &Intake, source: &Source, watch: &SourceWatch, shutdown: 
         if shutdown.wait(LAG_PERIOD) {
             return;
         }
-    }
-}
-
-fn provisioner<'a>(intake: &'a Intake, cluster: &'a Cluster) -> Provisioner<'a> {
-    Provisioner {
-        cluster,
-        topics: &intake.topics,
-        max_record_bytes: intake.output.max_record_bytes,
-        is_mock: intake.embedded,
     }
 }
 

@@ -63,6 +63,11 @@ impl TopicSettings {
         (self.get::<String>("cleanup.policy")).is_some_and(|it| it.contains("compact"))
     }
 
+    /// For how many milliseconds a record is safe from compaction.
+    pub fn compaction_lag(&self) -> i64 {
+        self.get("min.compaction.lag.ms").unwrap_or(0)
+    }
+
     /// A `retention.ms` that outlives this topic's records, which stay until the last of their
     /// segment is due. Where it cannot be known, that is for ever.
     pub(super) fn outliving_retention(&self) -> i64 {

@@ -128,9 +128,16 @@ pub fn redrive(
                     }
                 }
                 redriver.pass(class, place)?;
-            } else if source.is_some()
-                || letter.partition >= partitions
-                || !is_same_topic(&letter.topic, &topics.input)
+            } else if let Some(name) = source {
+                let origin = format!("{} {}:{}", letter.topic, letter.partition, letter.offset);
+                let remedy = "give the workers' settings with --config";
+                report.fault(
+                    "of another input",
+                    format_args!(
+                        "{origin} is of the source {name}, which these settings lack; {remedy}"
+                    ),
+                );
+            } else if letter.partition >= partitions || !is_same_topic(&letter.topic, &topics.input)
             {
                 report.count("of another input", 1);
             } else {

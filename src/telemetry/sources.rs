@@ -41,6 +41,8 @@ struct Figures {
     lag: Vec<u64>,
     is_stalled: bool,
     is_unmeasured: bool,
+    /// Of a close that its mapping has given.
+    close_due_since: Option<Instant>,
 }
 
 /// One source's handle on the telemetry.
@@ -91,6 +93,10 @@ impl SourceWatch {
         self.update(|it| it.is_stalled = false);
     }
 
+    pub fn close_is_due(&self, is_due: bool) {
+        self.update(|it| note_due(&mut it.close_due_since, is_due));
+    }
+
     pub fn stalled(&self, cause: &str) {
         self.update(|it| it.is_stalled = true);
         self.complain(cause);
@@ -121,14 +127,17 @@ impl SourceWatch {
     }
 }
 
+fn note_due(since: &mut Option<Instant>, is_due: bool) {
+    *since = is_due.then(|| since.unwrap_or_else(Instant::now));
+}
+
 impl IntakeStatus {
     fn lock(&self) -> MutexGuard<'_, Facts> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn close_is_due(&self, is_due: bool) {
-        let since = &mut self.lock().close_due_since;
-        *since = is_due.then(|| since.unwrap_or_else(Instant::now));
+        note_due(&mut self.lock().close_due_since, is_due);
     }
 
     pub fn render(&self) -> String {
@@ -136,10 +145,10 @@ impl IntakeStatus {
             Registry(PrometheusBuilder::new().build_recorder()),
             self.lock(),
         );
-        let waited = facts
-            .close_due_since
+        let of_sources = facts.sources.values().filter_map(|it| it.close_due_since);
+        let waited = (of_sources.chain(facts.close_due_since).min())
             .map_or(0.0, |since| since.elapsed().as_secs_f64());
-        let help = "How long the daily close has been due and not sent, or 0.";
+        let help = "How long a close has been due and not sent, or 0.";
         it.set_gauge("ealp_close_waiting_seconds", help, &[], waited);
         for (name, figures) in &facts.sources {
             let source = ("source", name.as_str());
