@@ -33,6 +33,7 @@ mod stand_in;
 mod status;
 #[cfg(test)]
 mod tests;
+mod unassigned;
 mod view;
 
 use std::cmp::Reverse;

@@ -6,21 +6,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Context;
-use clap::ArgGroup;
 
-use super::sheets::SheetArguments;
+use super::sheets::{Named, SheetArguments, Sheets};
 use super::{Settings, Usage};
-use crate::input::sheet::{Accounts, Reading, SheetError, SheetOptions, read_fills};
 use crate::input::source::{Source, read_sample};
 use crate::input::{Decoder, EventFile, FileRecord};
-use crate::model::{Completed, Event, Quantity, Rejection, TradeEvent};
+use crate::model::{Event, Quantity, Rejection, TradeEvent};
 use crate::output::Origin;
 
 #[derive(clap::Args)]
-#[command(group = ArgGroup::new("sheets").multiple(true))]
 pub struct FileArguments {
     /// Events as JSON, a FIX log or protobuf. `-` is standard input
-    #[arg(value_name = "FILE", required_unless_present = "fills")]
+    #[arg(value_name = "FILE", required_unless_present_any = ["fills", "schemes"])]
     paths: Vec<PathBuf>,
 
     /// Read the files as records of this source, through its mapping
@@ -30,14 +27,6 @@ pub struct FileArguments {
     /// The quantity that is never broken, where an instruction does not say
     #[arg(long, value_name = "QUANTITY", value_parser = trade_unit)]
     trade_unit: Option<Quantity>,
-
-    /// A sheet of the fills of finished orders
-    #[arg(long, value_name = "CSV", group = "sheets", help_heading = "Sheets")]
-    fills: Option<PathBuf>,
-
-    /// A sheet of accounts with quantities or weights, for orders that have no instruction
-    #[arg(long, value_name = "CSV", group = "sheets", help_heading = "Sheets")]
-    accounts: Option<PathBuf>,
 
     #[command(flatten, next_help_heading = "Sheets")]
     sheets: SheetArguments,
@@ -55,29 +44,13 @@ pub struct Inputs<'a> {
     files: &'a FileArguments,
     decoder: Decoder,
     source: Option<Source>,
-    fills: Option<SheetFile<Vec<FileRecord>>>,
-    accounts: Option<SheetFile<Accounts>>,
-}
-
-struct SheetFile<T> {
-    name: String,
-    content: Result<T, SheetError>,
+    sheets: Sheets,
 }
 
 impl FileArguments {
     /// Finds every fault of usage before anything is printed or sent.
     pub fn open(&self, settings: &Settings) -> anyhow::Result<Inputs<'_>> {
         self.check()?;
-        let options = self.sheets.options();
-        let mut unmet: Vec<_> = options.named_headers().collect();
-        let fills = self.sheet(self.fills.as_deref(), read_fills, &mut unmet)?;
-        let accounts = self.sheet(self.accounts.as_deref(), Accounts::read, &mut unmet)?;
-        if let Some(header) = unmet.first() {
-            return Err(Usage(format!(
-                "--column names {header:?}, but no sheet with that field has such a header"
-            ))
-            .into());
-        }
         Ok(Inputs {
             files: self,
             decoder: Decoder::new(&settings.input),
@@ -86,28 +59,22 @@ impl FileArguments {
                 .as_ref()
                 .map(|it| settings.source(it))
                 .transpose()?,
-            fills,
-            accounts,
+            sheets: (self.sheets).read(settings, !self.paths.is_empty(), bytes_of)?,
         })
     }
 
     fn check(&self) -> Result<(), Usage> {
-        let paths = self.paths.iter().chain(&self.fills).chain(&self.accounts);
+        let paths = self.paths.iter().chain(self.sheets.paths());
         if paths.filter(|path| is_standard_input(path)).count() > 1 {
             return Err(Usage(
                 "standard input can be read only once; name the other file".into(),
             ));
         }
-        if self.paths.is_empty() && self.accounts.is_none() {
-            return Err(Usage(
-                "--fills needs --accounts, or a FILE with the instructions".into(),
-            ));
-        }
         for path in self.paths.iter().filter(|path| !is_standard_input(path)) {
             let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-            if extension == "csv" || extension == "tsv" {
+            if ["csv", "tsv", "xlsx"].iter().any(|it| extension == *it) {
                 return Err(Usage(format!(
-                    "{path:?} is a sheet; give it as --fills or --accounts"
+                    "{path:?} is a sheet; give it as --fills, --accounts or --schemes"
                 )));
             }
             // Opening a named pipe only to look would end its writer.
@@ -121,92 +88,41 @@ impl FileArguments {
         }
         Ok(())
     }
-
-    /// Reads a sheet, and takes the headers that it has off `unmet`.
-    fn sheet<T>(
-        &self,
-        path: Option<&Path>,
-        read: fn(&[u8], &SheetOptions) -> Result<Reading<T>, SheetError>,
-        unmet: &mut Vec<&str>,
-    ) -> Result<Option<SheetFile<T>>, Usage> {
-        let Some(path) = path else { return Ok(None) };
-        let mut bytes = Vec::new();
-        open(path)?
-            .read_to_end(&mut bytes)
-            .map_err(|error| cannot_open(path, error))?;
-        let reading = read(&bytes, &self.sheets.options());
-        // A sheet that is refused has the more telling message.
-        unmet.retain(|header| {
-            reading
-                .as_ref()
-                .is_ok_and(|it| !it.named_columns.iter().any(|it| it == header))
-        });
-        for warning in reading.iter().flat_map(|it| &it.warnings) {
-            tracing::warn!("{path:?}: {warning}");
-        }
-        Ok(Some(SheetFile {
-            name: path.display().to_string(),
-            content: reading.map(|it| it.content),
-        }))
-    }
 }
 
 impl Inputs<'_> {
     /// Hands over each event, or why a record is none.
     pub fn read(
-        self,
+        mut self,
         mut take: impl FnMut(Result<TradeEvent, Rejection>, Origin) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let trade_unit = self.files.trade_unit;
-        let mut hand_over = |name: &str, FileRecord { line, event, .. }| match event.transpose() {
+        let mut hand_over = |(name, FileRecord { line, event }): Named| match event.transpose() {
             Some(event) => take(
                 event.map(|it| with_trade_unit(it, trade_unit)),
-                Origin::File { name, line },
+                Origin::File { name: &name, line },
             ),
             None => Ok(()),
         };
-        let names: Vec<_> = self
-            .files
-            .paths
-            .iter()
-            .map(|it| it.display().to_string())
-            .collect();
-        // Only the end of the files shows which orders lack an instruction, so with a sheet of
-        // accounts everything waits for that.
-        let mut held = Vec::new();
-        for (path, name) in self.files.paths.iter().zip(&names) {
-            read_file(
-                path,
-                &self.decoder,
-                self.source.as_ref(),
-                |entry| match self.accounts {
-                    Some(_) => {
-                        held.push((name.as_str(), entry));
-                        Ok(())
-                    }
-                    None => hand_over(name, entry),
-                },
-            )?;
-        }
-        let (fills_name, fills) = self.fills.map(|it| (it.name, it.content)).unzip();
-        if let Some((name, fills)) = fills_name.as_deref().zip(fills) {
-            let entries = fills.unwrap_or_else(|fault| vec![fault.into()]);
-            held.extend(entries.into_iter().map(|entry| (name, entry)));
-        }
-        if let Some(SheetFile { name, content }) = self.accounts {
-            let (instructions, warnings) = match content {
-                Ok(accounts) => accounts.instruct(held.iter().map(|(_, entry)| entry)),
-                Err(fault) => return hand_over(&name, fault.into()),
-            };
-            // After a refusal, these would only repeat it.
-            if held.iter().all(|(_, entry)| entry.event.is_ok()) {
-                warnings
-                    .iter()
-                    .for_each(|warning| tracing::warn!("{name:?}: {warning}"));
+        let (mut held, waits) = (Vec::new(), self.sheets.needs_all_records());
+        let mut pass = |record| {
+            if waits {
+                held.push(record);
+                return Ok(());
             }
-            (instructions.into_iter()).try_for_each(|entry| hand_over(&name, entry))?;
+            hand_over(record)
+        };
+        self.sheets.take_schemes().try_for_each(&mut pass)?;
+        for path in &self.files.paths {
+            let name: Arc<str> = path.display().to_string().into();
+            read_file(path, &self.decoder, self.source.as_ref(), |record| {
+                pass((name.clone(), record))
+            })?;
         }
-        (held.into_iter()).try_for_each(|(name, entry)| hand_over(name, entry))
+        self.sheets
+            .complete(held)
+            .into_iter()
+            .try_for_each(hand_over)
     }
 }
 
@@ -246,12 +162,15 @@ fn read_file(
 }
 
 fn with_trade_unit(mut event: TradeEvent, trade_unit: Option<Quantity>) -> TradeEvent {
-    if let Event::Instruction(instruction)
-    | Event::Completed(Completed {
-        instruction: Some(instruction),
-        ..
-    }) = &mut event.event
-        && instruction.trade_unit.is_none()
+    let instruction = match &mut event.event {
+        Event::Instruction(instruction) => Some(instruction),
+        Event::Completed(completed) => completed.instruction.as_mut(),
+        Event::Batch(batch) => batch.instruction.as_mut(),
+        Event::Scheme(scheme) => Some(&mut Arc::make_mut(scheme).instruction),
+        _ => None,
+    };
+    if let Some(instruction) =
+        instruction.filter(|it| trade_unit.is_some() && it.trade_unit.is_none())
     {
         Arc::make_mut(instruction).trade_unit = trade_unit;
     }
@@ -264,6 +183,12 @@ fn open(path: &Path) -> Result<Box<dyn BufRead>, Usage> {
     }
     let file = File::open(path).map_err(|error| cannot_open(path, error))?;
     Ok(Box::new(BufReader::with_capacity(1 << 16, file)))
+}
+
+fn bytes_of(path: &Path) -> Result<Vec<u8>, Usage> {
+    let mut bytes = Vec::new();
+    (open(path)?.read_to_end(&mut bytes)).map_err(|error| cannot_open(path, error))?;
+    Ok(bytes)
 }
 
 fn is_standard_input(path: &Path) -> bool {

@@ -24,11 +24,3 @@ pub use json::{UnknownFieldLog, UnknownFields};
 pub use validate::{order_key, validate};
 
 use crate::schema::pb;
-
-/// What an order trades, as far as its fills say. An instruction from a sheet is made up from it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Instrument {
-    symbol: String,
-    side: pb::Side,
-    currency: String,
-}

@@ -23,9 +23,12 @@ pub fn foreign_kind(start: &[u8]) -> Option<&'static str> {
     match start {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Some("is UTF-32; save it as UTF-8"),
         [0x1f, 0x8b, ..] => Some("is compressed with gzip; unpack it, or pipe it through zcat"),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            Some("is a workbook or an archive; save the sheet as CSV")
-        }
+        [b'P', b'K', 3, 4, ..] => Some(
+            "is a workbook or an archive; give a workbook as --fills or --accounts, and unpack an archive",
+        ),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(
+            "is an .xls workbook, or one with a password; save it as .xlsx without one, or as CSV",
+        ),
         _ => None,
     }
 }

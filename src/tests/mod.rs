@@ -3,6 +3,8 @@
 //! A new field fails the first test here until `every-field.jsonl` sets it. The others then name
 //! the encodings that lose it.
 
+mod fuzz;
+
 use std::collections::BTreeSet;
 
 use prost::Message;

@@ -6,7 +6,7 @@ use std::io::{self, BufRead, Read};
 
 use super::decoder::oversized;
 use super::validate::quote;
-use super::{Decoder, InputFormat, Instrument, fix, json, protobuf, text};
+use super::{Decoder, InputFormat, fix, json, protobuf, text};
 use crate::model::{Reason, Rejection, TradeEvent, limits};
 use split::{RawRecord, RecordKind, Splitter};
 
@@ -20,8 +20,6 @@ pub struct FileRecord {
     pub line: u64,
     /// `None` is counted and skipped.
     pub event: Result<Option<TradeEvent>, Rejection>,
-    /// What a FIX report says was traded, for an order whose accounts come from elsewhere.
-    pub instrument: Option<Instrument>,
 }
 
 pub struct EventFile<'a> {
@@ -92,7 +90,6 @@ impl<'a> EventFile<'a> {
     }
 
     fn read(&mut self, RawRecord { line, kind, bytes }: &RawRecord) -> FileRecord {
-        let mut instrument = None;
         let event = match kind {
             RecordKind::Json => {
                 let mut ignored = Vec::new();
@@ -104,7 +101,6 @@ impl<'a> EventFile<'a> {
             }
             RecordKind::Fix => {
                 self.content = Content::FixLog;
-                instrument = fix::instrument(bytes);
                 self.decoder
                     .decode_as(InputFormat::Fix, bytes, &mut Vec::new())
             }
@@ -119,11 +115,7 @@ impl<'a> EventFile<'a> {
             RecordKind::UnclosedArray => Err(Reason::Malformed
                 .because("the file ends before its array does; get the rest of the file")),
         };
-        FileRecord {
-            line: *line,
-            event,
-            instrument,
-        }
+        FileRecord { line: *line, event }
     }
 
     fn next_protobuf(&mut self, count: u64) -> io::Result<Option<FileRecord>> {
@@ -156,7 +148,6 @@ impl<'a> EventFile<'a> {
         Ok(Some(FileRecord {
             line: count + 1,
             event,
-            instrument: None,
         }))
     }
 

@@ -18,8 +18,8 @@ mod trades;
 pub use message::{is_fragment, is_in, messages};
 pub use settings::FixSettings;
 
+use super::pb;
 use super::validate::{of_order, quote};
-use super::{Instrument, pb};
 use crate::model::{Reason, Rejection};
 use message::Message;
 use names::OrderNames;
@@ -56,16 +56,6 @@ pub fn read(record: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEve
 /// Whether a message has its last field.
 pub fn is_whole(bytes: &[u8]) -> bool {
     Message::parse(bytes).is_some_and(|message| message.has_trailer())
-}
-
-/// What a message says was traded.
-pub fn instrument(bytes: &[u8]) -> Option<Instrument> {
-    let details = details::read(&Message::parse(bytes)?).ok()?;
-    Some(Instrument {
-        side: details.side(),
-        symbol: details.symbol,
-        currency: details.currency,
-    })
 }
 
 fn event(bytes: &[u8], settings: &FixSettings) -> Result<Option<pb::TradeEvent>> {

@@ -2,13 +2,17 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::columns::{Field, SheetKind};
-use super::grid::Row;
-use super::rows::{OrderRows, Sheet, without_percent};
-use super::{Reading, SheetError, SheetOptions, totals};
-use crate::input::validate::quote;
-use crate::input::{FileRecord, Instrument, pb, validate};
-use crate::model::{Completed, Event, OrderKey, Quantity, TradeEvent};
+use super::field::{Field, SheetKind};
+use super::meanings::Transaction;
+use super::options::SheetOptions;
+use super::pools::Pools;
+use super::report::{Report, SheetError};
+use super::row::Row;
+use super::rows::Sheet;
+use super::{hints, lookalikes, mixing, orders, shares, totals};
+use crate::input::validate::{self, quote};
+use crate::input::{FileRecord, pb};
+use crate::model::{Details, OrderKey, OrderStatus};
 
 /// The lists of accounts in a sheet.
 pub struct Accounts {
@@ -16,51 +20,63 @@ pub struct Accounts {
     /// The lists by their order id, or if the sheet has none by their symbol, which may be empty.
     by_name: HashMap<String, Vec<usize>>,
     has_order_ids: bool,
+    unread: Vec<Unread>,
 }
 
 /// The accounts of the orders that agree with all that it gives of a key and an instrument.
 struct List {
     line: u64,
     key: OrderKey,
-    instrument: Instrument,
+    /// Only a symbol, a side and a currency.
+    instrument: Details,
     instruction: Result<pb::Instruction, SheetError>,
 }
 
-/// An order with fills and no instruction.
-struct Order<'a> {
-    key: &'a OrderKey,
-    instrument: Instrument,
+/// An unused column that differs within a list. Only the orders can show that it names them.
+struct Unread {
+    values: HashSet<String>,
+    as_order_id: SheetError,
+    as_symbol: SheetError,
 }
 
 impl Accounts {
-    pub fn read(bytes: &[u8], options: &SheetOptions) -> Result<Reading<Self>, SheetError> {
-        let sheet = totals::read_without_totals(bytes, SheetKind::Accounts, options)?;
-        let mut accounts = Self {
-            lists: Vec::new(),
-            by_name: HashMap::default(),
-            has_order_ids: sheet.has(Field::OrderId),
-        };
-        for group in sheet.groups()? {
-            let list = List::read(&sheet, &group);
-            let name = accounts.name(&list.key, &list.instrument).into();
-            accounts
-                .by_name
-                .entry(name)
-                .or_default()
-                .push(accounts.lists.len());
-            accounts.lists.push(list);
-        }
-        Ok(sheet.into_reading(accounts))
+    pub fn read(
+        bytes: &[u8],
+        options: &SheetOptions,
+        report: &mut Report,
+    ) -> Result<Self, SheetError> {
+        Sheet::read(
+            bytes,
+            SheetKind::Accounts,
+            options,
+            report,
+            |sheet, report| {
+                totals::leave_out(sheet, SheetKind::Accounts, report)?;
+                lookalikes::check(sheet)?;
+                let pools = Pools::of(sheet);
+                let mut accounts = Self {
+                    lists: Vec::new(),
+                    by_name: HashMap::default(),
+                    has_order_ids: sheet.has(Field::OrderId),
+                    unread: unread(sheet, &pools)?,
+                };
+                for rows in pools.rows(sheet) {
+                    let list = List::read(sheet, &rows)?;
+                    let name = accounts.name(&list.key, &list.instrument).into();
+                    (accounts.by_name.entry(name).or_default()).push(accounts.lists.len());
+                    accounts.lists.push(list);
+                }
+                Ok(accounts)
+            },
+        )
     }
 
-    /// The instructions for the orders that trade in `entries` and get none there.
-    ///
-    /// Also returns a warning for each list that no order wanted.
-    pub fn instruct<'a>(
+    /// The instruction of each order, if the sheet has one, and a warning for each list that none wanted.
+    pub fn instruct(
         &self,
-        entries: impl Iterator<Item = &'a FileRecord> + Clone,
-    ) -> (Vec<FileRecord>, Vec<String>) {
-        let orders = uninstructed(entries);
+        orders: &[&OrderStatus],
+    ) -> Result<(Vec<Option<FileRecord>>, Vec<String>), SheetError> {
+        self.check_unread(orders)?;
         let choices: Vec<_> = orders
             .iter()
             .map(|order| self.lists_for(order, orders.len()))
@@ -69,7 +85,7 @@ impl Accounts {
         for at in choices.iter().flatten() {
             uses[*at] += 1;
         }
-        let instruct = |(order, choice): (&Order, &Vec<usize>)| {
+        let instruct = |(order, choice): (&&OrderStatus, &Vec<usize>)| {
             let list = &self.lists[*choice.first()?];
             let event = match choice.get(1) {
                 Some(other) => Err(SheetError::invalid(
@@ -81,15 +97,12 @@ impl Accounts {
                 )),
                 None => list.event_for(order, uses[choice[0]]),
             };
-            Some(FileRecord {
-                line: event
-                    .as_ref()
-                    .map_or_else(|fault| fault.line, |_| list.line),
-                event: event
-                    .map_err(|it| it.rejection.of(order.key))
-                    .and_then(validate)
-                    .map(Some),
-                instrument: None,
+            Some(match event {
+                Ok(event) => FileRecord {
+                    line: list.line,
+                    event: validate::validate(event).map(Some),
+                },
+                Err(fault) => fault.of(&order.key).into(),
             })
         };
         let unused =
@@ -99,13 +112,36 @@ impl Accounts {
                     list.line
                 )
             });
-        (
-            orders.iter().zip(&choices).filter_map(instruct).collect(),
+        Ok((
+            orders.iter().zip(&choices).map(instruct).collect(),
             unused.collect(),
-        )
+        ))
     }
 
-    fn name<'a>(&self, key: &'a OrderKey, instrument: &'a Instrument) -> &'a str {
+    fn check_unread(&self, orders: &[&OrderStatus]) -> Result<(), SheetError> {
+        for column in &self.unread {
+            if orders
+                .iter()
+                .any(|it| column.values.contains(&*it.details.symbol))
+            {
+                return Err(column.as_symbol.clone());
+            }
+            // One small number in common is chance, as with a column that counts the rows.
+            let is_id = |it: &&&OrderStatus| {
+                it.key.order_id.len() > 2 || it.key.order_id.contains(char::is_alphabetic)
+            };
+            if orders
+                .iter()
+                .filter(is_id)
+                .any(|it| column.values.contains(&*it.key.order_id))
+            {
+                return Err(column.as_order_id.clone());
+            }
+        }
+        Ok(())
+    }
+
+    fn name<'a>(&self, key: &'a OrderKey, instrument: &'a Details) -> &'a str {
         if self.has_order_ids {
             &key.order_id
         } else {
@@ -114,51 +150,96 @@ impl Accounts {
     }
 
     /// The lists that fit an order, or two of them if there are more.
-    fn lists_for(&self, order: &Order, orders: usize) -> Vec<usize> {
-        let (key, instrument) = (order.key, &order.instrument);
+    fn lists_for(&self, order: &OrderStatus, orders: usize) -> Vec<usize> {
+        let (key, traded) = (&order.key, &order.details);
         let named = |name| self.by_name.get(name).into_iter().flatten().copied();
         // One order whose sheet does not say which it is, and one list, can only mean each other.
-        let is_unnamed = if self.has_order_ids {
-            key.order_id == instrument.as_order_id()
-        } else {
-            instrument.symbol.is_empty()
+        let is_made_up = |symbol| {
+            [None, traded.side]
+                .iter()
+                .any(|side| key.order_id == orders::made_up_id(symbol, *side))
+        };
+        let is_unnamed = match self.has_order_ids {
+            true => is_made_up("") || is_made_up(&traded.symbol),
+            false => traded.symbol.is_empty(),
         };
         if is_unnamed && orders == 1 && self.lists.len() == 1 {
             return vec![0];
         }
-        let name = self.name(key, instrument);
+        let name = self.name(key, traded);
         let fits = |at: &usize| {
             let list = &self.lists[*at];
             agree(&list.key.trade_date, &key.trade_date)
                 && agree(&list.key.source, &key.source)
-                && (self.has_order_ids || agree(&list.instrument.side, &instrument.side))
+                && (self.has_order_ids || agree(&list.instrument.side, &traded.side))
         };
         let for_any = named("").filter(|_| !name.is_empty());
         named(name).chain(for_any).filter(fits).take(2).collect()
     }
 }
 
-impl List {
-    fn read(sheet: &Sheet, group: &OrderRows) -> Self {
-        // Beside nothing that names a trade, a currency is the account's own.
-        let instrument =
-            match sheet.has(Field::Symbol) || sheet.has(Field::Side) || sheet.has(Field::OrderId) {
-                true => sheet.instrument(&group.rows),
-                false => Ok(Instrument::default()),
-            };
-        let named_only = || Instrument {
-            symbol: sheet.text(group.rows[0], Field::Symbol).into(),
-            ..Default::default()
+/// The unused columns that differ within a list. It fails for one that has both sides.
+fn unread(sheet: &Sheet, pools: &Pools) -> Result<Vec<Unread>, SheetError> {
+    let mut unread = Vec::new();
+    for (at, values) in sheet.unused() {
+        let side = |cell| {
+            sheet
+                .transaction(cell)
+                .filter(|it| matches!(it, Transaction::Sided(_)))
         };
-        Self {
-            line: group.rows[0].line,
-            key: group.key.clone(),
-            instrument: instrument.clone().unwrap_or_else(|_| named_only()),
-            instruction: instrument.and_then(|_| instruction(sheet, &group.rows)),
+        if hints::REMARK.is_in(sheet.heading(at)) {
+            continue;
+        } else if let Some(rows) = pools
+            .differing(sheet, at, side)
+            .filter(|_| sheet.seeks(Field::Side))
+        {
+            return Err(mixing::refusal(sheet, at, rows, Field::Side));
         }
+        unread.extend(pools.differing(sheet, at, Some).map(|rows| Unread {
+            values: values.into_iter().map(String::from).collect(),
+            as_order_id: mixing::refusal(sheet, at, rows, Field::OrderId),
+            as_symbol: mixing::refusal(sheet, at, rows, Field::Symbol),
+        }));
+    }
+    Ok(unread)
+}
+
+impl List {
+    fn read(sheet: &Sheet, rows: &[&Row]) -> Result<Self, SheetError> {
+        let key = orders::key(sheet, rows[0])?;
+        if !sheet.has(Field::OrderId) {
+            sheet.side(rows[0])?;
+        }
+        // Beside nothing that names a trade, a currency is the account's own.
+        let details = match [Field::Symbol, Field::Side, Field::OrderId]
+            .iter()
+            .any(|it| sheet.has(*it))
+        {
+            true => orders::details(sheet, rows),
+            false => Ok(pb::Details::default()),
+        };
+        let instrument = match &details {
+            Ok(it) => Details {
+                symbol: it.symbol.as_str().into(),
+                side: validate::side(it.side).ok().flatten(),
+                currency: it.currency.as_str().into(),
+                ..Details::default()
+            },
+            Err(_) => Details {
+                symbol: sheet.text(rows[0], Field::Symbol).into(),
+                ..Details::default()
+            },
+        };
+        let instruction = details.and_then(|_| shares::instruction(sheet, rows));
+        Ok(Self {
+            line: rows[0].line,
+            key,
+            instrument,
+            instruction,
+        })
     }
 
-    fn event_for(&self, order: &Order, orders: usize) -> Result<pb::TradeEvent, SheetError> {
+    fn event_for(&self, order: &OrderStatus, orders: usize) -> Result<pb::TradeEvent, SheetError> {
         let mut instruction = self.instruction.clone()?;
         if orders > 1 && instruction.accounts.iter().any(|it| it.weight.is_empty()) {
             return Err(SheetError::invalid(
@@ -168,114 +249,29 @@ impl List {
                 ),
             ));
         }
-        let (listed, traded) = (&self.instrument, &order.instrument);
+        let (listed, traded) = (&self.instrument, &order.details);
         if !agree(&listed.symbol, &traded.symbol) || !agree(&listed.side, &traded.side) {
-            let [listed, traded] = [listed, traded].map(|it| quote(&it.as_order_id()));
+            let [listed, traded] =
+                [listed, traded].map(|it| quote(&orders::made_up_id(&it.symbol, it.side)));
             let detail =
                 format!("the accounts are for {listed}, but the fills are {traded}; correct one");
             return Err(SheetError::invalid(self.line, detail));
         }
-        instruction.symbol = either(&traded.symbol, &listed.symbol);
-        instruction.side = either(&traded.side, &listed.side).into();
-        instruction.currency = either(&traded.currency, &listed.currency);
+        let known = traded.or(listed);
+        instruction.symbol = known.symbol.into();
+        instruction.side = orders::side_code(known.side).into();
+        instruction.currency = known.currency.into();
         Ok(pb::TradeEvent {
             order_id: order.key.order_id.as_str().into(),
             trade_date: order.key.trade_date_text(),
             source: order.key.source.as_str().into(),
-            event_id: String::new(),
             event: Some(pb::trade_event::Event::Instruction(instruction)),
             ..Default::default()
         })
     }
 }
 
-fn instruction(sheet: &Sheet, rows: &[&Row]) -> Result<pb::Instruction, SheetError> {
-    let field = sheet.size_field();
-    let is_percentage = |row| without_percent(sheet.text(row, field)).is_some();
-    let in_percent = is_percentage(rows[0]);
-    let mut lines = HashMap::default();
-    let (mut accounts, mut total) = (Vec::new(), Some(Quantity::ZERO));
-    for row in rows {
-        let (account, size) = (
-            sheet.id(row, Field::Account)?,
-            sheet.number::<Quantity>(row, field)?,
-        );
-        if let Some(line) = lines.insert(account, row.line) {
-            let why = format!("is also on line {line}; list each account once");
-            return Err(sheet.fault(row, Field::Account, &why));
-        }
-        if is_percentage(row) != in_percent && !size.is_zero() {
-            return Err(sheet.fault(
-                row,
-                field,
-                "mixes percentages and plain numbers; write all one way",
-            ));
-        }
-        total = total.and_then(|total| Quantity::total([total, size]));
-        let (quantity, weight) = match field == Field::Weight || in_percent {
-            true => (String::new(), size.to_string()),
-            false => (size.to_string(), String::new()),
-        };
-        accounts.push(pb::AccountShare {
-            account: account.into(),
-            quantity,
-            weight,
-        });
-    }
-    // Thirds are written as 33%, but a larger gap is a missing row.
-    let about_100 = Quantity::ONE.times(99u8)..=Quantity::ONE.times(101u8);
-    if let Some(total) = total.filter(|total| in_percent && !about_100.contains(total)) {
-        let detail = format!(
-            "the percentages add up to {total}, not 100; correct them, or drop the % to use them as weights"
-        );
-        return Err(SheetError::invalid(rows[0].line, detail));
-    }
-    let trade_unit = sheet.common(rows, Field::TradeUnit, |row| {
-        sheet.number::<Quantity>(row, Field::TradeUnit)
-    })?;
-    Ok(pb::Instruction {
-        accounts,
-        trade_unit: trade_unit.map(|unit| unit.to_string()).unwrap_or_default(),
-        ..Default::default()
-    })
-}
-
-fn uninstructed<'a>(entries: impl Iterator<Item = &'a FileRecord> + Clone) -> Vec<Order<'a>> {
-    let events = entries.filter_map(|entry| Some((entry.event.as_ref().ok()?.as_ref()?, entry)));
-    let instructs = |TradeEvent { event, .. }: &TradeEvent| {
-        matches!(
-            event,
-            Event::Instruction(_)
-                | Event::Completed(Completed {
-                    instruction: Some(_),
-                    ..
-                })
-        )
-    };
-    let trades = |TradeEvent { event, .. }: &TradeEvent| match event {
-        Event::Completed(completed) => !completed.fills.is_empty(),
-        other => matches!(other, Event::Fill(_)),
-    };
-    let instructed = events.clone().filter(|(event, _)| instructs(event));
-    let mut seen: HashSet<_> = instructed.map(|(event, _)| &event.key).collect();
-    (events.filter(|(event, _)| trades(event) && seen.insert(&event.key)))
-        .map(|(event, entry)| Order {
-            key: &event.key,
-            instrument: entry.instrument.clone().unwrap_or_default(),
-        })
-        .collect()
-}
-
 /// Whether two values are the same, or one is not given.
 fn agree<T: Default + PartialEq>(one: &T, other: &T) -> bool {
     one == other || *one == T::default() || *other == T::default()
-}
-
-fn either<T: Clone + Default + PartialEq>(first: &T, second: &T) -> T {
-    if *first == T::default() {
-        second
-    } else {
-        first
-    }
-    .clone()
 }

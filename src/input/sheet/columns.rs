@@ -1,243 +1,185 @@
-//! Which column holds what, by the names that headers usually have.
+//! Which column holds what, by `--column` and by the names that headers usually have.
 
-use std::str::FromStr;
-
+use super::field::{FIELDS, Field, Ranked, SheetKind};
+use super::numbers;
+use super::options::SheetOptions;
+use super::row::Row;
+use super::spelling::{is_blank, letters};
 use crate::input::validate::quote;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Field {
-    OrderId,
-    TradeDate,
-    Source,
-    Symbol,
-    Side,
-    Currency,
-    ExecId,
-    Price,
-    Quantity,
-    Status,
-    Account,
-    Weight,
-    TradeUnit,
-}
+/// More columns than this are not listed.
+const LISTED: usize = 100;
 
-use Field::*;
-
-/// Each field's name in `--column`.
-const FIELDS: [(Field, &str); 13] = [
-    (OrderId, "order_id"),
-    (TradeDate, "trade_date"),
-    (Source, "source"),
-    (Symbol, "symbol"),
-    (Side, "side"),
-    (Currency, "currency"),
-    (ExecId, "exec_id"),
-    (Price, "price"),
-    (Quantity, "quantity"),
-    (Status, "status"),
-    (Account, "account"),
-    (Weight, "weight"),
-    (TradeUnit, "trade_unit"),
-];
-
+/// What showed that a column is a field.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum SheetKind {
-    Fills,
-    Accounts,
-}
-
-impl Field {
-    pub fn name(self) -> &'static str {
-        FIELDS[self as usize].1
-    }
-
-    /// The usual headers, in ranks: beside a `LastPx`, a `Price` is the order's limit.
-    ///
-    /// `None` is a field that this kind of sheet does not have.
-    fn headers(self, kind: SheetKind) -> Option<&'static [&'static str]> {
-        const QUANTITY: &str = "quantity qty shares size units contracts menge anzahl stück quantité cantidad 数量 株数";
-        Some(match (self, kind) {
-            (OrderId, _) => &[
-                "parentorderid parentorder blockid block",
-                "orderid order orderno ordernumber ordernum orderref auftrag auftragsnummer 注文番号 注文id",
-                "clordid clientorderid",
-            ],
-            (TradeDate, _) => &["tradedate tradedt handelstag 約定日", "date datum 日付"],
-            // A broker's "Source" is often the venue, which would cut an order in pieces.
-            (Source, _) => &[],
-            (Symbol, _) => &[
-                "symbol ticker sym 銘柄コード",
-                "instrument security stock contract wertpapier 銘柄",
-                "isin",
-                "cusip sedol",
-            ],
-            (Side, _) => &["side buysell bs 売買 売買区分", "direction"],
-            (Currency, _) => &["currency ccy curr währung devise 通貨"],
-            (ExecId, SheetKind::Fills) => &[
-                "execid executionid execno execref fillid 約定番号 約定id",
-                "tradeid tradeno tradenumber traderef transactionid",
-                "id",
-            ],
-            (Price, SheetKind::Fills) => &[
-                "lastpx fillprice fillpx execprice execpx executionprice executedprice tradeprice tprice ausführungskurs 約定価格 約定単価 約定値段",
-                "price px lastprice unitprice pricepershare kurs preis prix cours precio prezzo 価格 単価 値段",
-            ],
-            (Quantity, SheetKind::Fills) => &[
-                "lastqty lastshares lastquantity fillqty fillquantity fillsize execqty execquantity executedqty executedquantity tradeqty 約定数量 約定株数",
-                "filled filledqty filledquantity",
-                QUANTITY,
-                "volume",
-            ],
-            (Status, SheetKind::Fills) => &["exectype", "status"],
-            (Account, SheetKind::Accounts) => &[
-                "allocaccount account accountid accountno accountnumber accountcode acct acctid acctno konto compte cuenta 口座 口座番号",
-                "accountname fund fundid fundcode portfolio portfolioid fonds depot ファンド 口座名",
-                "fundname client",
-                "name",
-            ],
-            (Quantity, SheetKind::Accounts) => &[
-                "allocqty allocshares allocquantity allocationqty allocationquantity allocatedqty allocatedquantity targetqty targetquantity 配分数量",
-                QUANTITY,
-                "allocation alloc orderqty",
-            ],
-            (Weight, SheetKind::Accounts) => &[
-                "weight weighting targetweight weight% % percent percentage pct allocation% alloc% allocpct allocationpct allocationpercent share% split% target% gewicht anteil anteil% 比率 比率% 配分比率",
-                "share ratio split",
-            ],
-            (TradeUnit, SheetKind::Accounts) => &["tradeunit lotsize roundlot 売買単位"],
-            _ => return None,
-        })
-    }
-}
-
-/// One `--column`.
-#[derive(Clone, Debug)]
-pub struct NamedColumn {
-    field: Field,
-    pub header: String,
-}
-
-impl FromStr for NamedColumn {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let named = text.split_once('=').and_then(|(name, header)| {
-            let (field, _) = FIELDS
-                .into_iter()
-                .find(|it| letters(it.1) == letters(name))?;
-            let header = header.trim().into();
-            Some(Self { field, header })
-        });
-        named.ok_or_else(|| {
-            let names = FIELDS.map(|(_, name)| name).join(", ");
-            format!("write FIELD=HEADER, where FIELD is one of {names}")
-        })
-    }
+pub enum Evidence {
+    Flag,
+    /// With the header's rank among those of the field.
+    Header(usize),
+    Cells,
 }
 
 /// Where each field is in a row.
 #[derive(Clone, Default)]
 pub struct Columns {
-    places: [Option<usize>; FIELDS.len()],
+    places: [Vec<usize>; FIELDS.len()],
+    uses: Vec<Option<(Field, Evidence)>>,
     /// The headers of `--column` that were found.
     pub named: Vec<String>,
-    /// Why the header can be read in two ways, if it can.
-    pub doubt: Option<String>,
+    /// Columns whose header fits a field as well as that of the column that has it.
+    rivals: Vec<(Field, usize)>,
 }
 
 impl Columns {
-    pub fn find(header: &[&str], kind: SheetKind, named: &[NamedColumn]) -> Self {
-        let mut columns = Self::default();
-        let fields = FIELDS.map(|(field, _)| Some(field).zip(field.headers(kind)));
-        let exact: Vec<_> = header.iter().map(|it| letters(it)).collect();
-        for NamedColumn {
-            field,
-            header: name,
-        } in named
-        {
-            let wanted = letters(name);
-            if field.headers(kind).is_some() && !name.is_empty() {
-                columns.place(*field, header, |at| exact[at] == wanted);
-                if exact.contains(&wanted) {
-                    columns.named.push(name.clone());
-                }
+    pub fn find(header: &Row, kind: SheetKind, options: &SheetOptions) -> Self {
+        let mut columns = Self {
+            uses: vec![None; header.width()],
+            ..Self::default()
+        };
+        let mut settled = Vec::new();
+        for named in options.columns.iter().filter(|it| it.field.is_of(kind)) {
+            let places = match &*named.header {
+                "" => Vec::new(),
+                name => header.columns_named(name),
+            };
+            if !places.is_empty() {
+                columns.named.push(named.header.clone());
+            }
+            if !places.is_empty() || named.header.is_empty() {
+                settled.push(named.field);
+            }
+            for at in places {
+                columns.offer(named.field, at, Evidence::Flag);
             }
         }
         // Who names a column of weights does not want the quantities beside it.
-        let by_weight = columns.has(Weight);
-        let loose: Vec<_> = header.iter().map(|it| letters(without_unit(it))).collect();
-        for (field, ranks) in fields.into_iter().flatten() {
-            let is_ignored = named
-                .iter()
-                .any(|it| it.field == field && it.header.is_empty());
-            if !(is_ignored || (field == Quantity && by_weight)) {
-                for rank in ranks {
-                    columns.place(field, header, |at| {
-                        rank.split(' ').any(|it| it == loose[at])
-                    });
-                }
+        settled.extend(columns.has(Field::Weight).then_some(Field::Quantity));
+        let usual = |(at, cell)| Some((kind.field_headed(&letters(without_unit(cell)))?, at));
+        let mut usual: Vec<(Ranked, usize)> =
+            header.cells().enumerate().filter_map(usual).collect();
+        usual.sort_by_key(|((_, rank), _)| *rank);
+        for ((field, rank), at) in usual {
+            if !settled.contains(&field) {
+                columns.offer(field, at, Evidence::Header(rank));
             }
         }
         columns
     }
 
     pub fn get(&self, field: Field) -> Option<usize> {
-        self.places[field as usize]
+        self.all(field).first().copied()
+    }
+
+    pub fn all(&self, field: Field) -> &[usize] {
+        &self.places[field as usize]
     }
 
     pub fn has(&self, field: Field) -> bool {
         self.get(field).is_some()
     }
 
-    /// Forgets the fields for whose column `is_unused` holds.
-    pub fn drop_where(&mut self, is_unused: impl Fn(usize) -> bool) {
-        for place in &mut self.places {
-            place.take_if(|at| is_unused(*at));
+    pub fn evidence(&self, field: Field) -> Option<Evidence> {
+        self.uses[self.get(field)?].map(|(_, evidence)| evidence)
+    }
+
+    /// How many columns are a field.
+    pub fn count(&self) -> usize {
+        self.uses.iter().flatten().count()
+    }
+
+    pub fn unused(&self) -> Vec<usize> {
+        (0..self.uses.len())
+            .filter(|at| self.uses[*at].is_none())
+            .collect()
+    }
+
+    /// Makes a column a field, in the place of any other unless the field repeats.
+    pub fn take(&mut self, field: Field, at: usize, evidence: Evidence) {
+        if let Some(other) = self.get(field).filter(|_| !field.repeats()) {
+            self.release(other);
+        }
+        self.places[field as usize].push(at);
+        self.uses[at] = Some((field, evidence));
+    }
+
+    /// Forgets all but the first columns.
+    pub fn truncate(&mut self, width: usize) {
+        (width..self.uses.len()).for_each(|at| self.release(at));
+        self.uses.truncate(width);
+        self.rivals.retain(|(_, at)| *at < width);
+    }
+
+    pub fn release(&mut self, at: usize) {
+        if let Some((field, _)) = self.uses[at].take() {
+            self.places[field as usize].retain(|it| *it != at);
         }
     }
 
     /// The fields that a sheet of this kind needs, and this header lacks.
     pub fn lacks(&self, kind: SheetKind) -> Vec<Field> {
-        let needed = match kind {
-            SheetKind::Fills => [Price, Quantity],
-            SheetKind::Accounts if self.has(Weight) => [Account, Weight],
-            SheetKind::Accounts => [Account, Quantity],
+        use Field::{Account, Price, Quantity, Scheme, Weight};
+        let size = if self.has(Weight) { Weight } else { Quantity };
+        let needed: &[Field] = match kind {
+            SheetKind::Fills => &[Price, Quantity],
+            SheetKind::Accounts => &[Account, size],
+            SheetKind::Schemes => &[Account, size, Scheme],
         };
-        needed.into_iter().filter(|it| !self.has(*it)).collect()
+        needed.iter().copied().filter(|it| !self.has(*it)).collect()
     }
 
-    /// Gives a field that has no column yet the free one that `fits`.
-    fn place(&mut self, field: Field, header: &[&str], fits: impl Fn(usize) -> bool) {
-        if self.has(field) {
-            return;
+    /// Of two like headers, either will do if the other's cells are the same or empty.
+    pub fn settle_rivals(&mut self, header: &Row, rows: &[Row]) -> Result<(), String> {
+        for (field, rival) in std::mem::take(&mut self.rivals) {
+            let (Some(first), Some(evidence)) = (self.get(field), self.evidence(field)) else {
+                continue;
+            };
+            let is_empty = |at| rows.iter().all(|row| is_blank(row.cell(at)));
+            if is_empty(first) {
+                self.take(field, rival, evidence);
+            } else if !is_empty(rival) && rows.iter().any(|it| it.cell(first) != it.cell(rival)) {
+                let [one, other] = [first, rival].map(|at| quote(header.cell(at)));
+                let [name, first, rival] =
+                    [field.name(), &header.name_of(first), &header.name_of(rival)]
+                        .map(String::from);
+                return Err(format!(
+                    "both {one} and {other} could be the {name}; choose with --column {name}={first} or --column {name}={rival}"
+                ));
+            }
         }
-        let mut fitting =
-            (0..header.len()).filter(|at| fits(*at) && !self.places.contains(&Some(*at)));
-        let (first, second) = (fitting.next(), fitting.next());
-        if let Some((first, second)) = first.zip(second) {
-            let (name, first, second) = (field.name(), quote(header[first]), quote(header[second]));
-            self.doubt.get_or_insert(format!(
-                "both {first} and {second} could be the {name}; choose with --column {name}=HEADER"
-            ));
-        }
-        self.places[field as usize] = first;
+        Ok(())
     }
-}
 
-/// A header without its case, spaces and punctuation.
-pub fn letters(header: &str) -> String {
-    let kept = header
-        .chars()
-        .map(narrow)
-        .filter(|it| it.is_alphanumeric() || *it == '%');
-    kept.flat_map(char::to_lowercase).collect()
-}
+    /// Which column was taken for what, and which were left.
+    pub fn describe(&self, header: &Row) -> String {
+        let (mut taken, mut left) = (Vec::new(), Vec::new());
+        for (at, cell) in header.cells().enumerate() {
+            match self.uses[at] {
+                Some((field, _)) if field != Field::Ignore && taken.len() < LISTED => {
+                    taken.push(format!("{}={}", field.name(), header.name_of(at)));
+                }
+                _ if cell.is_empty() || left.len() > LISTED => {}
+                _ if left.len() == LISTED => left.push("…".into()),
+                _ => left.push(quote(cell)),
+            }
+        }
+        let list = |names: Vec<String>| {
+            if names.is_empty() {
+                "none".into()
+            } else {
+                names.join(", ")
+            }
+        };
+        format!("columns read: {}; not read: {}", list(taken), list(left))
+    }
 
-/// The ASCII form of a full-width character.
-pub fn narrow(character: char) -> char {
-    match character {
-        '！'..='～' => char::from((u32::from(character) - 0xfee0) as u8),
-        _ => character,
+    fn offer(&mut self, field: Field, at: usize, evidence: Evidence) {
+        match self.evidence(field) {
+            _ if self.uses[at].is_some() => {}
+            Some(held) if !field.repeats() => self
+                .rivals
+                .extend((held == evidence).then_some((field, at))),
+            _ => self.take(field, at, evidence),
+        }
     }
 }
 
@@ -247,7 +189,11 @@ fn without_unit(header: &str) -> &str {
         return header;
     };
     let unit = letters(unit);
-    let is_currency = unit.len() == 3 && unit.bytes().all(|it| it.is_ascii_alphabetic());
-    let is_plain = is_currency || ["", "shares", "units", "円", "株"].contains(&&*unit);
+    let is_plain = numbers::is_unit(&unit.to_uppercase())
+        || [
+            "", "shares", "units", "円", "株", "lcy", "ccy", "utc", "gmt", "est", "edt", "cet",
+            "jst",
+        ]
+        .contains(&&*unit);
     if is_plain { name } else { header }
 }

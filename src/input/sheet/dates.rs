@@ -1,13 +1,19 @@
 //! Dates as spreadsheets write them.
 
-use jiff::ToSpan;
 use jiff::civil::{Date, date};
+use jiff::tz::Offset;
+use jiff::{Timestamp, ToSpan};
 
-use super::columns::narrow;
+use super::spelling::{Vocabulary, is_digits, narrow};
 
 const MONTHS: [&str; 12] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
 ];
+
+const WEEKDAYS: Vocabulary = Vocabulary("mon* tue* wed* thu* fri* sat* sun*");
+
+/// A date stands within this many characters from the start of its cell.
+const CHARACTERS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -28,16 +34,33 @@ impl DateOrder {
     }
 
     fn read(self, cell: &str) -> Option<Date> {
-        let cell: String = cell.chars().map(narrow).collect();
-        let is_break = |it: char| !it.is_ascii_alphanumeric() || it == 'T' && !cell.contains("OCT");
-        let parts: Vec<_> = cell
-            .split(is_break)
+        let cell = without_time(cell);
+        let parts: Vec<_> = (cell.split(|it: char| !it.is_ascii_alphanumeric()))
             .filter(|it| !it.is_empty())
+            .skip_while(|it| WEEKDAYS.has(it))
             .take(3)
             .collect();
         let is_name = |part: &str| part.starts_with(char::is_alphabetic);
         let (year, month, day) = match parts[..] {
-            [digits, ..] if digits.len() == 8 => (&digits[..4], &digits[4..6], &digits[6..]),
+            [digits, ..] if is_digits(digits) && [8, 14].contains(&digits.len()) => {
+                (&digits[..4], &digits[4..6], &digits[6..8])
+            }
+            // Seconds since 1970, or thousandths of them and so on.
+            [count, ..] if is_digits(count) && [10, 13, 16, 19].contains(&count.len()) => {
+                let seconds = count[..10]
+                    .parse()
+                    .ok()
+                    .filter(|it| (1_000_000_000..2_000_000_000).contains(it))?;
+                return Some(
+                    Offset::UTC
+                        .to_datetime(Timestamp::from_second(seconds).ok()?)
+                        .date(),
+                );
+            }
+            // As in 17APR26.
+            [run, ..] if [7, 9].contains(&run.len()) && is_month(&run[2..5]) => {
+                (&run[5..], &run[2..5], &run[..2])
+            }
             // Excel's count of days, from 1982 to 2064.
             [serial, ..] if serial.len() == 5 => {
                 let days = serial
@@ -61,7 +84,7 @@ impl DateOrder {
             4 => 0,
             _ => return None,
         };
-        let named = |name: &&str| month.to_ascii_lowercase().starts_with(name);
+        let named = |name: &&str| month.starts_with(name);
         let month =
             (MONTHS.iter().position(named).map(|at| at as i8 + 1)).or(month.parse().ok())?;
         Date::new(
@@ -71,6 +94,54 @@ impl DateOrder {
         )
         .ok()
     }
+}
+
+/// A cell in lower case, without its time of day and what follows from that.
+pub fn without_time(cell: &str) -> String {
+    let cell: String = cell.chars().take(CHARACTERS).map(narrow).collect();
+    let cell = cell.to_lowercase();
+    let Some((before, after)) = cell.split_once(':') else {
+        // As in 20261217T093000.
+        let is_mark = |at: &usize| {
+            cell[..*at].ends_with(|it: char| it.is_ascii_digit()) && !cell[*at..].starts_with("th")
+        };
+        let end = cell.match_indices('t').map(|(at, _)| at).find(is_mark);
+        return cell[..end.unwrap_or(cell.len())].into();
+    };
+    let hour = before
+        .bytes()
+        .rev()
+        .take(2)
+        .take_while(u8::is_ascii_digit)
+        .count();
+    let before = before[..before.len() - hour].trim_end();
+    let before = before
+        .strip_suffix('t')
+        .filter(|it| it.ends_with(|it: char| it.is_ascii_digit()))
+        .unwrap_or(before);
+    // The date, or only its year, may come after the time.
+    let is_date = |part: &&str| match before {
+        "" => {
+            part.contains(|it: char| it.is_ascii_digit()) && !part.starts_with(['+', '-'])
+                || is_month(part)
+        }
+        _ => part.len() == 4 && is_digits(part),
+    };
+    let after = after.split_whitespace().skip(1).filter(is_date);
+    let parts: Vec<_> = [before].into_iter().chain(after).collect();
+    parts.join(" ").trim().into()
+}
+
+pub fn is_month(word: &str) -> bool {
+    MONTHS.iter().any(|month| word.starts_with(month))
+}
+
+/// Whether the cell is a date, with its day or its month first.
+pub fn is_date(cell: &str) -> bool {
+    DayFirst
+        .read(cell)
+        .or_else(|| MonthFirst.read(cell))
+        .is_some()
 }
 
 /// The cell's date, or the rest of a sentence about it that says why it has none.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, UTF_8};
 
-use super::SheetError;
+use super::report::SheetError;
 use crate::input::text;
 use crate::input::validate::quote;
 use crate::model::Reason;

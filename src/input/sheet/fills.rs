@@ -1,124 +1,302 @@
 //! A sheet of fills, as a completed block for each order in it.
 
-use super::columns::{Field, SheetKind, letters};
-use super::grid::Row;
-use super::rows::{self, OrderRows, Sheet};
-use super::{Reading, SheetError, SheetOptions, totals};
-use crate::input::{FileRecord, Instrument, pb, validate};
-use crate::model::{OrderKey, Price, Quantity};
+use foldhash::HashMap;
 
-/// Beginnings of the statuses of a row that undoes or changes a trade, or never was one.
-const NOT_TRADES: [&str; 9] = [
-    "bust",
-    "cancel",
-    "cxl",
-    "correct",
-    "reject",
-    "revers",
-    "void",
-    "tradecancel",
-    "tradecorrect",
-];
+use super::charges::{self, Charges};
+use super::columns::Evidence;
+use super::field::{CHARGES, Field, SheetKind};
+use super::options::SheetOptions;
+use super::report::{Report, SheetError};
+use super::row::Row;
+use super::rows::{self, Sheet};
+use super::trades::{self, Doubts};
+use super::{
+    dates, figures, hints, inference, lookalikes, mixing, numbers, orders, rivals, summaries,
+    totals,
+};
+use crate::input::{FileRecord, pb, validate};
+use crate::model::{OrderKey, Price, Quantity, Side};
 
-/// An entry for each order, or else one for each of its rows that cannot be read.
+/// A record for each order, or else one for each of its rows that cannot be read.
 pub fn read_fills(
     bytes: &[u8],
     options: &SheetOptions,
-) -> Result<Reading<Vec<FileRecord>>, SheetError> {
-    let sheet = totals::read_without_totals(bytes, SheetKind::Fills, options)?;
-    let mut entries = Vec::new();
-    for group in sheet.groups()? {
-        match block(&sheet, &group) {
-            Ok(entry) => entries.push(entry),
-            Err(faults) => entries.extend(faults.into_iter().map(FileRecord::from)),
+    report: &mut Report,
+) -> Result<Vec<FileRecord>, SheetError> {
+    Sheet::read(bytes, SheetKind::Fills, options, report, |sheet, report| {
+        trades::filter(sheet, report)?;
+        totals::leave_out(sheet, SheetKind::Fills, report)?;
+        charges::find(sheet, report);
+        rivals::check_quantity(sheet)?;
+        inference::find_kinds(sheet);
+        let doubts = trades::select(sheet, report)?;
+        drop_unclear_settlement(sheet, report);
+        let pools = inference::find_orders(sheet);
+        if sheet.is_signed {
+            report
+                .notes
+                .push("no column gives the side, so a negative quantity is read as a sale".into());
         }
-    }
-    Ok(sheet.into_reading(entries))
-}
-
-fn block(sheet: &Sheet, group: &OrderRows) -> Result<FileRecord, Vec<SheetError>> {
-    let instrument = sheet
-        .instrument(&group.rows)
-        .map_err(|it| vec![it.of(&group.key)])?;
-    let key = OrderKey {
-        order_id: match &*group.key.order_id {
-            "" => instrument.as_order_id().into(),
-            given => given.into(),
-        },
-        ..group.key.clone()
-    };
-    // Some brokers write sales as negative. One such row among others is a reversal, and refused.
-    let is_negative = |row: &&Row| {
-        sheet
-            .decimal(row, Field::Quantity)
-            .is_ok_and(|it| it.starts_with('-'))
-    };
-    let is_signed = matches!(instrument.side, pb::Side::Sell | pb::Side::SellShort)
-        && group.rows.iter().all(is_negative);
-    let (mut fills, mut faults) = (Vec::new(), Vec::new());
-    for (row, number) in group.rows.iter().zip(1..) {
-        match fill(sheet, row, number, is_signed) {
-            Ok(fill) => fills.push(fill),
-            Err(fault) => faults.push(fault.of(&key)),
-        }
-    }
-    if !faults.is_empty() {
-        return Err(faults);
-    }
-    let completed = pb::Completed {
-        fills,
-        ..Default::default()
-    };
-    let event = pb::TradeEvent {
-        order_id: key.order_id.as_str().into(),
-        trade_date: key.trade_date_text(),
-        source: key.source.as_str().into(),
-        event_id: String::new(),
-        event: Some(pb::trade_event::Event::Completed(completed)),
-        ..Default::default()
-    };
-    Ok(FileRecord {
-        line: group.rows[0].line,
-        event: validate(event).map(Some),
-        instrument: Some(instrument),
+        rivals::check_price(sheet, &pools)?;
+        summaries::check(sheet, &pools, report)?;
+        mixing::check(sheet, &pools)?;
+        lookalikes::check(sheet)?;
+        warn_of_multiplier(sheet, report);
+        let blocks = Blocks::new(sheet, doubts, report)?;
+        blocks.read(&pools.rows(sheet).collect::<Vec<_>>(), report)
     })
 }
 
-fn fill(sheet: &Sheet, row: &Row, number: u64, is_signed: bool) -> Result<pb::Fill, SheetError> {
-    let status = letters(sheet.text(row, Field::Status));
-    if NOT_TRADES.iter().any(|it| status.starts_with(it)) || ["g", "h"].contains(&&*status) {
-        let why = "is not that of a trade that stands; leave only the fills that do";
-        return Err(sheet.fault(row, Field::Status, why));
+/// A settlement date is only passed on, so one in doubt is not worth the sheet.
+fn drop_unclear_settlement(sheet: &mut Sheet, report: &mut Report) {
+    let Some(at) = sheet.grid.columns.get(Field::SettlementDate) else {
+        return;
+    };
+    let mut dated = sheet.values(at).into_iter().filter(|it| dates::is_date(it));
+    if let Some(why) = dated.find_map(|it| {
+        Some(format!(
+            "{} {}",
+            validate::quote(it),
+            sheet.date_in(it).err()?
+        ))
+    }) {
+        report
+            .warnings
+            .push(format!("the settlement dates are not read, since {why}"));
+        sheet.grid.columns.release(at);
     }
-    let price: Price = sheet.number(row, Field::Price)?;
-    let size = sheet.decimal(row, Field::Quantity)?;
-    let quantity: Quantity = rows::parse(row, Field::Quantity, &size[usize::from(is_signed)..])?;
-    if quantity.is_zero() {
-        return Err(sheet.fault(row, Field::Quantity, "is zero; remove the row"));
-    }
-    Ok(pb::Fill {
-        exec_id: match sheet.id(row, Field::ExecId)? {
-            // Not its line, which a title or an empty row would change.
-            "" => format!("fill-{number}"),
-            given => given.into(),
-        },
-        price: price.to_string(),
-        quantity: quantity.to_string(),
-        ..Default::default()
-    })
 }
 
-impl Instrument {
-    /// The id of an order in a sheet that has none, such as `AAPL-buy`.
-    pub(super) fn as_order_id(&self) -> String {
-        let symbol = if self.symbol.is_empty() {
-            "block"
-        } else {
-            &self.symbol
+/// Charges bring a net amount, which for a contract is wrong without its multiplier.
+fn warn_of_multiplier(sheet: &Sheet, report: &mut Report) {
+    let has_any = |fields: &[Field]| fields.iter().any(|it| sheet.has(*it));
+    if sheet.has(Field::Multiplier) || !has_any(&CHARGES) {
+        return;
+    }
+    let is_hundredfold = |at: usize, row: &Row| {
+        let both = figures::of(sheet, row.cell(at)).zip(figures::principal(sheet, row));
+        both.is_some_and(|(amount, worth)| {
+            worth != 0
+                && (figures::are_near(amount, worth * 100, 10)
+                    || figures::are_near(amount * 100, worth, 10))
+        })
+    };
+    let mut amounts = sheet
+        .grid
+        .columns
+        .unused()
+        .into_iter()
+        .filter(|at| hints::AMOUNT.is_in(sheet.heading(*at)));
+    if has_any(&[Field::Strike, Field::PutOrCall, Field::Maturity])
+        || amounts.any(|at| sheet.grid.rows.iter().any(|row| is_hundredfold(at, row)))
+    {
+        report.warnings.push("it seems to have options, futures or bonds, but no column is the multiplier; unless the settings give one, their principal is only price × quantity".into());
+    }
+}
+
+struct Blocks<'a> {
+    sheet: &'a Sheet<'a>,
+    charges: Charges,
+    doubts: Doubts,
+    /// The first line in doubt for each order id, or each symbol in a sheet that has none.
+    doubted: HashMap<&'a str, u64>,
+}
+
+impl<'a> Blocks<'a> {
+    fn new(sheet: &'a Sheet, doubts: Doubts, report: &mut Report) -> Result<Self, SheetError> {
+        let in_doubt = sheet
+            .grid
+            .rows
+            .iter()
+            .rev()
+            .filter(|row| doubts.contains_key(&row.line));
+        Ok(Self {
+            sheet,
+            charges: Charges::new(sheet, report)?,
+            doubted: in_doubt.map(|row| (name(sheet, row), row.line)).collect(),
+            doubts,
+        })
+    }
+
+    fn read(
+        &self,
+        pools: &[Vec<&Row>],
+        report: &mut Report,
+    ) -> Result<Vec<FileRecord>, SheetError> {
+        let keys = orders::keys(self.sheet, pools)?;
+        let (mut records, mut lines) = (Vec::new(), HashMap::default());
+        for (key, rows) in keys.iter().zip(pools) {
+            if let Some(line) = lines.insert(key, rows[0].line) {
+                let detail = format!(
+                    "its id would be that of the order on line {line}; add a column of order ids"
+                );
+                return Err(SheetError::invalid(rows[0].line, detail).of(key));
+            }
+            match self.block(key, rows, report) {
+                Ok(event) => records.push(FileRecord {
+                    line: rows[0].line,
+                    event: validate(event).map(Some),
+                }),
+                Err(faults) => records.extend(faults.into_iter().map(|it| it.of(key).into())),
+            }
+        }
+        Ok(records)
+    }
+
+    fn block(
+        &self,
+        key: &OrderKey,
+        rows: &[&Row],
+        report: &mut Report,
+    ) -> Result<pb::TradeEvent, Vec<SheetError>> {
+        let sheet = self.sheet;
+        self.check_doubts(rows)?;
+        let mut details = orders::details(sheet, rows).map_err(|it| vec![it])?;
+        // Some brokers write sales as negative. One such row among others is a reversal, and refused.
+        let is_sale = matches!(sheet.side(rows[0]), Ok(Some(Side::Sell | Side::SellShort)));
+        let is_signed = is_sale && rows.iter().all(|row| sheet.is_negative(row));
+        let (mut fills, mut faults) = (Vec::new(), Vec::new());
+        for (row, number) in rows.iter().zip(1..) {
+            match self.fill(row, number, is_signed) {
+                Ok(fill) => fills.push(fill),
+                Err(fault) => faults.push(fault),
+            }
+        }
+        faults.extend(check_repeats(sheet, rows, report).err());
+        faults.extend(self.settle_currency(rows, &fills, &mut details).err());
+        if !faults.is_empty() {
+            return Err(faults);
+        }
+        Ok(pb::TradeEvent {
+            order_id: key.order_id.as_str().into(),
+            trade_date: key.trade_date_text(),
+            source: key.source.as_str().into(),
+            details: (details != pb::Details::default()).then_some(details),
+            event: Some(pb::trade_event::Event::Completed(pb::Completed {
+                fills,
+                ..Default::default()
+            })),
+            ..Default::default()
+        })
+    }
+
+    /// A row whose side is not known, or that undoes a trade, may belong to any order of its name.
+    fn check_doubts(&self, rows: &[&Row]) -> Result<(), Vec<SheetError>> {
+        let Some(line) = self.doubted.get(name(self.sheet, rows[0])) else {
+            return Ok(());
         };
-        match validate::side(self.side.into()) {
-            Ok(Some(side)) => format!("{symbol}-{}", side.name()),
-            _ => symbol.into(),
+        let mut faults: Vec<_> = rows
+            .iter()
+            .filter_map(|row| self.doubts.get(&row.line))
+            .cloned()
+            .collect();
+        if faults.is_empty() {
+            let detail = format!(
+                "the row on line {line} is in doubt, and may bear on this order; settle that"
+            );
+            faults.push(SheetError::invalid(rows[0].line, detail));
+        }
+        Err(faults)
+    }
+
+    fn fill(&self, row: &Row, number: u64, is_signed: bool) -> Result<pb::Fill, SheetError> {
+        let sheet = self.sheet;
+        let price: Price = sheet.number(row, Field::Price)?;
+        let size = sheet.decimal(row, Field::Quantity)?;
+        let quantity: Quantity =
+            rows::parse(row, Field::Quantity, &size[usize::from(is_signed)..])?;
+        Ok(pb::Fill {
+            exec_id: match sheet.id(row, Field::ExecId)? {
+                // Not its line, which a title or an empty row would change.
+                "" => format!("fill-{number}"),
+                given => given.into(),
+            },
+            price: price.to_string(),
+            quantity: quantity.to_string(),
+            charges: self.charges.read(sheet, row)?,
+            ..Default::default()
+        })
+    }
+
+    /// Checks that the order has one currency, and looks for its name if a charge has one.
+    fn settle_currency(
+        &self,
+        rows: &[&Row],
+        fills: &[pb::Fill],
+        details: &mut pb::Details,
+    ) -> Result<(), SheetError> {
+        let sheet = self.sheet;
+        orders::written_currency(sheet, rows, Field::Quantity, "")?;
+        let written = orders::written_currency(sheet, rows, Field::Price, &details.currency)?;
+        let mut charged = fills
+            .iter()
+            .flat_map(|it| &it.charges)
+            .map(|it| &it.currency)
+            .filter(|it| !it.is_empty())
+            .peekable();
+        if details.currency.is_empty() && charged.peek().is_some() {
+            let in_header = sheet
+                .grid
+                .columns
+                .get(Field::Price)
+                .and_then(|at| numbers::currency_in_header(sheet.heading(at)));
+            let stated = Some(written).filter(|it| !it.is_empty()).or(in_header);
+            details.currency = match stated {
+                Some(code) if code.contains(char::is_alphabetic) => code,
+                Some(sign) => charged
+                    .find(|it| numbers::may_be_same_currency(it, &sign))
+                    .cloned()
+                    .unwrap_or_default(),
+                // A pair such as BTC-USD is priced in its second.
+                None => charged
+                    .find(|it| details.symbol.ends_with(*it) && details.symbol != **it)
+                    .cloned()
+                    .unwrap_or_default(),
+            };
+        }
+        Ok(())
+    }
+}
+
+fn name<'r>(sheet: &Sheet, row: &'r Row) -> &'r str {
+    sheet.text(
+        row,
+        if sheet.has(Field::OrderId) {
+            Field::OrderId
+        } else {
+            Field::Symbol
+        },
+    )
+}
+
+/// Rows with one exec id are one fill, so the header has to make sure that it is an exec id.
+fn check_repeats(sheet: &Sheet, rows: &[&Row], report: &mut Report) -> Result<(), SheetError> {
+    let columns = &sheet.grid.columns;
+    let Some(at) = columns.get(Field::ExecId).filter(|_| rows.len() > 1) else {
+        return Ok(());
+    };
+    let mut seen = HashMap::default();
+    for row in rows.iter().filter(|row| !row.cell(at).is_empty()) {
+        let Some(first) = seen.insert(row.cell(at), row) else {
+            continue;
+        };
+        let is_copy = first.cells().eq(row.cells());
+        let is_same_fill = figures::price(sheet, first) == figures::price(sheet, row)
+            && sheet.size(first) == sheet.size(row);
+        let is_certain = match columns.evidence(Field::ExecId) {
+            Some(Evidence::Flag | Evidence::Header(0)) => true,
+            evidence => evidence == Some(Evidence::Header(1)) && is_copy,
+        };
+        if !is_certain {
+            let name = sheet.name_of(at);
+            let why = format!(
+                "is also on line {}; give --column exec_id={name} if the row is a repeat, or --column order_id={name} if both are fills of one order",
+                first.line
+            );
+            return Err(sheet.fault(row, Field::ExecId, &why));
+        } else if is_same_fill {
+            report.leave_out(row.line, "with the exec id of an earlier row");
         }
     }
+    Ok(())
 }

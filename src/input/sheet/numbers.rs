@@ -1,7 +1,24 @@
 //! Numbers as people write them: with separators, currency signs and either decimal mark.
 
-use super::columns::narrow;
+use iso_currency::Currency;
+
+use super::spelling::narrow;
 use crate::input::validate::quote;
+
+/// Shift-JIS has the yen sign where ASCII has the backslash.
+const CURRENCY_SIGNS: &str = "$€£¥￥₹₩\\円";
+
+/// Currencies that ISO 4217 lacks: cents and pence in which shares are quoted, and coins.
+const OTHER_CURRENCIES: &str =
+    "GBX GBp ZAC ILA USX CNH BTC XBT ETH BNB SOL XRP LTC ADA DOT DAI USDT USDC BUSD";
+
+const PIECES: &str = "SHS SHR STK PCS QTY 株";
+
+/// Words that multiply a number, with the exponent of each. `M` is a thousand to some, so it is refused.
+const SCALES: [(&str, &str); 4] = [("tsd", "e3"), ("mio", "e6"), ("mln", "e6"), ("mrd", "e9")];
+
+/// No number is written with more characters than this.
+const CHARACTERS: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecimalMark {
@@ -15,7 +32,10 @@ use DecimalMark::{Comma, Point};
 
 impl DecimalMark {
     /// The mark that most of a sheet's numbers show, if they show one.
-    pub fn shown_by<'a>(cells: impl Iterator<Item = &'a str>, separator: u8) -> Option<Self> {
+    pub fn shown_by<'a>(
+        cells: impl Iterator<Item = &'a str>,
+        separator: Option<u8>,
+    ) -> Option<Self> {
         let (mut points, mut commas, mut has_point) = (0u64, 0u64, false);
         for cell in cells.filter(|cell| !cell.bytes().all(|it| it.is_ascii_digit())) {
             match (Point.read(cell), Comma.read(cell)) {
@@ -28,7 +48,7 @@ impl DecimalMark {
             std::cmp::Ordering::Greater => Some(Point),
             std::cmp::Ordering::Less => Some(Comma),
             // Where the comma is the decimal mark, it is not what spreadsheets put between cells.
-            _ if separator == b',' && (has_point || points > 0) => Some(Point),
+            _ if separator == Some(b',') && (has_point || points > 0) => Some(Point),
             _ => None,
         }
     }
@@ -41,7 +61,12 @@ impl DecimalMark {
             (',', '.')
         };
         let cell: String = cell.chars().map(narrow).collect();
-        let (sign, number) = sign_and_size(&cell);
+        let Parts {
+            sign,
+            number,
+            scale,
+            ..
+        } = Parts::of(&cell)?;
         let (significand, exponent) =
             number.split_at(number.find(['e', 'E']).unwrap_or(number.len()));
         let (whole, fraction) = significand.split_once(decimal).unwrap_or((significand, ""));
@@ -60,8 +85,10 @@ impl DecimalMark {
         let whole = groups.concat();
         let is_digits = (whole.bytes().chain(fraction.bytes())).all(|it| it.is_ascii_digit());
         let point = if fraction.is_empty() { "" } else { "." };
-        (is_grouped && is_digits && whole.len() + fraction.len() > 0)
-            .then(|| [sign, &whole, point, fraction, exponent].concat())
+        let is_exponent =
+            exponent.is_empty() || (scale.is_empty() && exponent[1..].parse::<i32>().is_ok());
+        (is_grouped && is_digits && is_exponent && whole.len() + fraction.len() > 0)
+            .then(|| [sign, &whole, point, fraction, exponent, scale].concat())
     }
 }
 
@@ -78,38 +105,135 @@ pub fn read(cell: &str, mark: Option<DecimalMark>) -> Result<String, String> {
             quote(&one),
             quote(&other)
         )),
+        (_, None, None) if cell.contains(char::is_alphabetic) && cell.contains(char::is_numeric) => {
+            Err("has a unit that is not known; write the number alone, and in full".into())
+        }
         (_, None, None) => Err("is not a number; correct it".into()),
         _ => Err("has another decimal mark than the rest; write all numbers one way, and give --decimal-mark if it is in doubt".into()),
     }
 }
 
-/// Takes off the currency or unit, and the sign in any of its forms.
-fn sign_and_size(cell: &str) -> (&str, &str) {
-    let number = without_unit(cell);
-    let in_brackets = number.strip_prefix('(').and_then(|it| it.strip_suffix(')'));
-    let negative = in_brackets
-        .or(number.strip_prefix(['-', '−']))
-        .or(number.strip_suffix('-'));
-    match negative {
-        Some(size) => ("-", without_unit(size)),
-        None => ("", without_unit(number.strip_prefix('+').unwrap_or(number))),
+/// Whether the cell is a number, under either mark.
+pub fn is_number(cell: &str) -> bool {
+    cell.contains(char::is_numeric) && Point.read(cell).or_else(|| Comma.read(cell)).is_some()
+}
+
+pub fn is_currency(code: &str) -> bool {
+    Currency::from_code(code).is_some() || OTHER_CURRENCIES.split(' ').any(|it| it == code)
+}
+
+/// Whether a word beside a number leaves its size as it is.
+pub fn is_unit(word: &str) -> bool {
+    is_currency(word) || PIECES.split(' ').any(|it| it == word)
+}
+
+/// The currency that is written with a number: its code, or a sign that several currencies have.
+pub fn currency(cell: &str) -> Option<String> {
+    if cell
+        .bytes()
+        .all(|it| it.is_ascii_digit() || b".,-".contains(&it))
+    {
+        return None;
+    }
+    let cell: String = cell.chars().map(narrow).collect();
+    let unit = Parts::of(&cell)?.currency;
+    (!unit.is_empty()).then(|| currency_of_sign(unit).into())
+}
+
+/// The currency of a header such as `Price (USD)` or `Fee €`.
+pub fn currency_in_header(header: &str) -> Option<String> {
+    let mut words = header.split(|it: char| it.is_whitespace() || "()[]（）_/".contains(it));
+    let is_sign = |word: &str| !word.is_empty() && CURRENCY_SIGNS.contains(word);
+    (words.rfind(|it| is_currency(it) || is_sign(it))).map(|it| currency_of_sign(it).into())
+}
+
+/// Whether two codes or signs can be one currency, as `$` and `CAD` can.
+pub fn may_be_same_currency(one: &str, other: &str) -> bool {
+    let has_sign = |code: &str, sign: &str| match Currency::from_code(&code.to_uppercase()) {
+        Some(currency) => currency.symbol().symbol.contains(sign),
+        None => sign == "$" && code.contains("USD"),
+    };
+    let is_sign = |it: &str| !it.contains(char::is_alphabetic);
+    one.eq_ignore_ascii_case(other)
+        || (is_sign(other) && has_sign(one, other))
+        || (is_sign(one) && has_sign(other, one))
+}
+
+fn currency_of_sign(sign: &str) -> &str {
+    match sign {
+        "€" => "EUR",
+        "£" => "GBP",
+        "₹" => "INR",
+        "₩" => "KRW",
+        "円" => "JPY",
+        "￥" | "\\" => "¥",
+        "GBp" => "GBX",
+        other => other,
     }
 }
 
-fn without_unit(cell: &str) -> &str {
-    // Shift-JIS has the yen sign where ASCII has the backslash.
-    let is_unit = |it: char| it.is_whitespace() || "$€£¥￥₹₩\\円株'".contains(it);
-    let is_code = |code: &str| code.bytes().all(|it| it.is_ascii_uppercase());
-    let cell = cell.trim_matches(is_unit);
-    let after_code = cell
-        .split_at_checked(3)
-        .filter(|it| is_code(it.0))
-        .map(|it| it.1);
-    let before_code = cell
-        .rsplit_once(char::is_whitespace)
-        .filter(|it| it.1.len() == 3 && is_code(it.1));
-    after_code
-        .or(before_code.map(|it| it.0))
-        .unwrap_or(cell)
-        .trim_matches(is_unit)
+/// A cell as its number and what stands around that.
+#[derive(Default)]
+struct Parts<'a> {
+    sign: &'a str,
+    number: &'a str,
+    scale: &'a str,
+    currency: &'a str,
+}
+
+impl<'a> Parts<'a> {
+    /// `None` if anything around the number is not understood, for that could change its meaning.
+    fn of(cell: &'a str) -> Option<Self> {
+        let start = cell.find(|it: char| it.is_ascii_digit() || ".,".contains(it))?;
+        let end = cell.rfind(|it: char| it.is_ascii_digit() || ".,".contains(it))? + 1;
+        let (before, after) = (&cell[..start], &cell[end..]);
+        let mut parts = Self {
+            number: &cell[start..end],
+            ..Self::default()
+        };
+        let mut signs = String::new();
+        for token in tokens(before).chain(tokens(after)) {
+            let scale = SCALES
+                .iter()
+                .find(|(word, _)| word.eq_ignore_ascii_case(token));
+            match (token, scale) {
+                ("-" | "−" | "+" | "(" | ")", _) => signs.push_str(token),
+                (_, Some((_, exponent))) if parts.scale.is_empty() => parts.scale = exponent,
+                _ if is_currency(token) || CURRENCY_SIGNS.contains(token) => {
+                    parts.add_currency(token)?
+                }
+                _ if token == "'" || is_unit(token) => {}
+                _ => return None,
+            }
+        }
+        parts.sign = match &*signs {
+            "" | "+" => "",
+            "-" | "−" => "-",
+            "()" if before.contains('(') && after.contains(')') => "-",
+            _ => return None,
+        };
+        (cell.len() <= CHARACTERS).then_some(parts)
+    }
+
+    fn add_currency(&mut self, token: &'a str) -> Option<()> {
+        let [known, new] = [self.currency, token].map(currency_of_sign);
+        let agrees = known.is_empty() || may_be_same_currency(known, new);
+        if !is_currency(known) {
+            self.currency = token;
+        }
+        agrees.then_some(())
+    }
+}
+
+/// Each run of Latin letters, and each other character but a space.
+fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        text = text.trim_start();
+        let word = text
+            .find(|it: char| !it.is_ascii_alphabetic())
+            .unwrap_or(text.len());
+        let (token, rest) = text.split_at(word.max(text.chars().next()?.len_utf8()));
+        text = rest;
+        Some(token)
+    })
 }

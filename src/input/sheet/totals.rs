@@ -5,10 +5,11 @@
 
 use foldhash::HashMap;
 
-use super::columns::{Field, SheetKind, letters};
-use super::grid::Row;
+use super::field::{Field, SheetKind};
+use super::report::{Report, SheetError};
+use super::row::Row;
 use super::rows::Sheet;
-use super::{SheetError, SheetOptions};
+use super::spelling::letters;
 use crate::model::Quantity;
 
 const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme zwischensumme totale totaal somme 合計 小計 総計 計";
@@ -17,45 +18,47 @@ const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt ges
 const FILLER_WORDS: &str =
     "for of all order orders shares quantity qty fills accounts allocated rows";
 
-/// Reads a sheet, and keeps only the rows that are fills or accounts.
-pub fn read_without_totals(
-    bytes: &[u8],
+/// Keeps only the rows that are fills or accounts.
+pub fn leave_out(
+    sheet: &mut Sheet,
     kind: SheetKind,
-    options: &SheetOptions,
-) -> Result<Sheet, SheetError> {
-    let mut sheet = Sheet::read(bytes, kind, options)?;
-    sheet.keep_rows(entries(&sheet, kind)?)?;
-    Ok(sheet)
+    report: &mut Report,
+) -> Result<(), SheetError> {
+    sheet.leave_out(reasons(sheet, kind)?, report)?;
+    sheet.drop_empty_columns();
+    sheet.check_widths()
 }
 
-/// For each row, whether it is a fill or an account.
-fn entries(sheet: &Sheet, kind: SheetKind) -> Result<Vec<bool>, SheetError> {
+/// For each row, why it is no fill or account.
+fn reasons(sheet: &Sheet, kind: SheetKind) -> Result<Vec<Option<String>>, SheetError> {
     let rows = &sheet.grid.rows;
     let mut sums = Sums::default();
-    let mut entries = Vec::with_capacity(rows.len());
+    // A total counts the rows that `--where` has left out.
+    sums.all.is_unknown = kind == SheetKind::Fills && !sheet.options.filters.is_empty();
+    let mut reasons = Vec::with_capacity(rows.len());
     let mut in_footer = false;
     for (at, row) in rows.iter().enumerate() {
         let candidate = Candidate {
             sheet,
             row,
-            size: size(sheet, row),
+            size: sheet.size(row),
             sums: &sums,
         };
-        let is_entry = if is_note(row, in_footer) {
-            false
+        let reason = if is_note(row, in_footer) {
+            Some("with only a remark")
         } else if candidate.is_labelled_total()?
             || candidate.is_bare_total(kind, at + 1 == rows.len())
         {
             sums.section = Sum::default();
-            false
+            Some("with a total")
         } else {
             sums.add(sheet, row, candidate.size);
-            true
+            None
         };
-        in_footer = !is_entry;
-        entries.push(is_entry);
+        in_footer = reason.is_some();
+        reasons.push(reason.map(String::from));
     }
-    Ok(entries)
+    Ok(reasons)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -79,10 +82,12 @@ struct Sums<'a> {
 
 impl<'a> Sums<'a> {
     fn add(&mut self, sheet: &Sheet, row: &'a Row, size: Option<Quantity>) {
-        let of_order = self
-            .by_order
-            .entry(sheet.text(row, Field::OrderId))
-            .or_default();
+        let list = if sheet.has(Field::Scheme) {
+            Field::Scheme
+        } else {
+            Field::OrderId
+        };
+        let of_order = self.by_order.entry(sheet.text(row, list)).or_default();
         for sum in [&mut self.all, &mut self.section, of_order] {
             let total = size.and_then(|size| Quantity::total([sum.size, size]));
             sum.size = total.unwrap_or(sum.size);
@@ -104,7 +109,7 @@ impl<'a> Sums<'a> {
 
 /// A row that may be a total of those above it.
 struct Candidate<'a> {
-    sheet: &'a Sheet,
+    sheet: &'a Sheet<'a>,
     row: &'a Row,
     size: Option<Quantity>,
     sums: &'a Sums<'a>,
@@ -147,7 +152,7 @@ impl Candidate<'_> {
                     .count()
                     >= 2
             }
-            SheetKind::Accounts => {
+            SheetKind::Accounts | SheetKind::Schemes => {
                 let is_plausible = !self.is_share() || self.size.is_some_and(is_whole_share);
                 is_last && self.is_blank(Account) && is_plausible
             }
@@ -230,9 +235,4 @@ fn is_note(row: &Row, in_footer: bool) -> bool {
         .all(|cell| cell.chars().all(|it| "-=_*` ".contains(it)));
     let is_comment = first.starts_with("# ");
     is_rule || (is_alone && (is_comment || (is_prose && (in_footer || row.after_gap))))
-}
-
-fn size(sheet: &Sheet, row: &Row) -> Option<Quantity> {
-    let decimal = sheet.decimal(row, sheet.size_field()).ok()?;
-    decimal.trim_start_matches('-').parse().ok()
 }

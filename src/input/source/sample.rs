@@ -61,13 +61,9 @@ fn flatten<'a>(records: impl Iterator<Item = Mapped> + 'a) -> Records<'a> {
             Ok((line, Ok(events))) if events.is_empty() => (line, vec![Ok(None)]),
             Ok((line, Ok(events))) => (line, events.into_iter().map(|it| Ok(Some(it))).collect()),
         };
-        (events.into_iter().map(|event| {
-            Ok(FileRecord {
-                line,
-                event,
-                instrument: None,
-            })
-        }))
+        (events
+            .into_iter()
+            .map(|event| Ok(FileRecord { line, event })))
         .collect()
     }))
 }

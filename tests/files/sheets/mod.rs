@@ -1,3 +1,12 @@
+//! Sheets as people write them. Brokers' exports, money, workbooks and schemes have files of their own.
+
+mod instructing;
+mod money;
+mod pooling;
+mod trades;
+mod workbooks;
+mod xlsx;
+
 use super::*;
 
 const ACCOUNTS: &[u8] = b"account,quantity\nGrowth,1000\nPension,2000\n";
@@ -11,6 +20,82 @@ fn of_sheets(fills: impl AsRef<[u8]>, accounts: impl AsRef<[u8]>, arguments: &[&
         arguments,
         &[],
     )
+}
+
+/// What `allocate` makes of a sheet of fills, with one account that gets everything.
+struct Run {
+    allocations: Vec<Value>,
+    /// The details of the dead letters and exceptions.
+    refusals: String,
+    /// Standard error.
+    log: String,
+}
+
+impl Run {
+    fn of(fills: impl AsRef<[u8]>, arguments: &[&str]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("fills"), fills).unwrap();
+        std::fs::write(folder.path().join("accounts"), "account,weight\nF1,1\n").unwrap();
+        let output = Command::new(env!("CARGO_BIN_EXE_ealp"))
+            .args("allocate --fills fills --accounts accounts --output json".split(' '))
+            .args(arguments)
+            .current_dir(&folder)
+            .output()
+            .unwrap();
+        let log = String::from_utf8(output.stderr).unwrap();
+        let (mut allocations, mut refusals) = (Vec::new(), String::new());
+        for line in String::from_utf8(output.stdout).unwrap().lines() {
+            let message: Value = serde_json::from_str(line).unwrap();
+            let body = message.as_object().unwrap().values().next().unwrap();
+            match body["detail"].as_str() {
+                Some(detail) => refusals += &format!("{detail}\n"),
+                None => allocations.push(body.clone()),
+            }
+        }
+        assert_eq!(
+            output.status.code(),
+            Some(i32::from(!refusals.is_empty())),
+            "{log}"
+        );
+        Self {
+            allocations,
+            refusals,
+            log,
+        }
+    }
+
+    /// Each allocation as `id quantity=notional`, with `; ` between them.
+    fn blocks(&self) -> String {
+        let block = |it: &Value| {
+            format!("{} {}={}", it["order_id"], it["quantity"], it["notional"]).replace('"', "")
+        };
+        self.allocations
+            .iter()
+            .map(block)
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
+}
+
+#[track_caller]
+fn assert_read(fills: &str, arguments: &[&str], blocks: &str) -> Run {
+    let run = Run::of(fills, arguments);
+    assert_eq!(
+        (&*run.blocks(), &*run.refusals),
+        (blocks, ""),
+        "{fills}{}",
+        run.log
+    );
+    run
+}
+
+/// Nothing is allocated, the refusal offers `flag`, and with that flag the sheet gives `blocks`.
+#[track_caller]
+fn assert_settled_by(fills: &str, flag: [&str; 2], blocks: &str) {
+    let run = Run::of(fills, &[]);
+    assert_eq!(run.blocks(), "", "{fills}{}", run.log);
+    assert_says(&run.refusals.replace('"', ""), &[&flag.join(" ")]);
+    assert_read(fills, &flag, blocks);
 }
 
 #[test]
@@ -165,4 +250,102 @@ fn an_encoding_in_doubt_is_asked_for() {
     ]
     .concat();
     assert_says(&of_sheets(&fills, damaged, &[]), &["line 3", "not UTF-8"]);
+}
+
+#[test]
+fn each_run_says_which_columns_it_read_even_if_it_refuses() {
+    for price in ["2", "two"] {
+        let run = Run::of(
+            format!("Order,Col2,Qty,Price,Venue\nA,Sold,4,{price},X\n"),
+            &[],
+        );
+        let said =
+            r#"order_id="Order", side="Col2", quantity="Qty", price="Price"; not read: "Venue""#;
+        assert_says(
+            &run.log,
+            &[
+                said,
+                r#"account="account", weight="weight"; not read: none"#,
+            ],
+        );
+    }
+}
+
+#[test]
+fn either_of_two_like_headers_can_be_named() {
+    let fills = "orderId,Order ID,Price,Qty\n61,62,5,10\n";
+    assert_settled_by(fills, ["--column", "order_id=orderId"], "61 10=50");
+    assert_settled_by(fills, ["--column", "order_id=Order ID"], "62 10=50");
+    assert_settled_by(
+        "Order,Price,Qty,Price\nA,5,10,6\n",
+        ["--column", "price=#4"],
+        "A 10=60",
+    );
+    assert_read("orderId,Order ID,Price,Qty\n61,61,5,10\n", &[], "61 10=50");
+}
+
+#[test]
+fn a_word_beside_a_number_is_understood_or_refused() {
+    for (quantity, block) in [
+        ("5 MIO", "A 5000000=10000000"),
+        ("EUR 1.5 mio", "A 1500000=3000000"),
+        ("5 SHS", "A 5=10"),
+    ] {
+        assert_read(&format!("Order,Price,Qty\nA,2,{quantity}\n"), &[], block);
+    }
+    for row in [
+        "A,2,5 BIL",
+        "A,2,5M",
+        "A,2,THO 5",
+        "A,2 PCT,5",
+        "A,€2 USD,5",
+        "A,2,--5",
+    ] {
+        let run = Run::of(format!("Order,Price,Qty\n{row}\n"), &[]);
+        assert!(
+            run.blocks().is_empty() && run.refusals.contains("line 2"),
+            "{row}"
+        );
+    }
+    assert_says(
+        &Run::of("Order,Price,Qty (MIO)\nA,2,5\n", &[]).refusals,
+        &["no column is the quantity"],
+    );
+}
+
+#[test]
+fn dates_are_read_beside_any_time_of_day() {
+    for date in [
+        "2026-09-14T09:30:00Z",
+        "20260914-09:30:00",
+        "20260914T093000",
+        "09:30:00 14.09.2026",
+        "Mon 14 SEPT 2026 9:30 AM",
+        "Mon Sep 14 09:30:00 UTC 2026",
+        "14SEP26",
+        "1789378200000",
+        "46279",
+    ] {
+        let run = assert_read(
+            &format!("Order,Date,Price,Qty\nA,{date},2,5\n"),
+            &[],
+            "A 5=10",
+        );
+        assert_eq!(run.allocations[0]["trade_date"], "2026-09-14", "{date}");
+    }
+    for date in ["10:05:12", "03/14 10:00", &"T".repeat(400_000)] {
+        assert_says(
+            &Run::of(format!("Order,Date,Price,Qty\nA,{date},2,5\n"), &[]).refusals,
+            &["is not a date"],
+        );
+    }
+}
+
+#[test]
+fn an_empty_file_gets_a_warning() {
+    for fills in ["", "\u{feff}", "\r\n,,\r\n"] {
+        let run = Run::of(fills, &[]);
+        assert_says(&run.log, &["WARN", "it is empty"]);
+        assert_says(&run.refusals, &["export it again"]);
+    }
 }
