@@ -27,6 +27,7 @@ use crate::schema::pb;
 #[must_use]
 pub struct BlockTrade {
     order_id: String,
+    trade_date: String,
     fills: Vec<pb::Fill>,
     instruction: pb::Instruction,
     method: Method,
@@ -67,6 +68,7 @@ impl BlockTrade {
     pub fn new(order_id: &str) -> Self {
         Self {
             order_id: order_id.into(),
+            trade_date: String::new(),
             fills: Vec::new(),
             instruction: pb::Instruction::default(),
             method: Method::default(),
@@ -101,6 +103,23 @@ impl BlockTrade {
         self
     }
 
+    /// Sets the trade date, as `YYYY-MM-DD`. [`Method::Rotation`] needs one.
+    ///
+    /// ```
+    /// let first_price = |date| {
+    ///     let block = ealp::BlockTrade::new("A-1").trade_date(date).method(ealp::Method::Rotation);
+    ///     let block = block.fill("X1", "100", "1").fill("X2", "101", "1");
+    ///     let accounts = block.account("growth", "1").account("pension", "1").allocate();
+    ///     accounts.map(|accounts| accounts[0].average_price.clone())
+    /// };
+    /// assert_ne!(first_price("2026-12-17")?, first_price("2026-12-18")?);
+    /// # Ok::<(), ealp::Rejection>(())
+    /// ```
+    pub fn trade_date(mut self, date: &str) -> Self {
+        self.trade_date = date.into();
+        self
+    }
+
     /// Sets the method. The default is [`Method::BestFit`].
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
@@ -120,6 +139,7 @@ impl BlockTrade {
         };
         let event = input::validate(pb::TradeEvent {
             order_id: self.order_id,
+            trade_date: self.trade_date,
             event: Some(pb::trade_event::Event::Completed(completed)),
             ..pb::TradeEvent::default()
         })?;

@@ -2,7 +2,7 @@
 
 use super::progress::Progress;
 use super::{Outcome, Settings, Usage, verify};
-use crate::recovery::{self, Replay};
+use crate::recovery::{self, LackingFix, Replay};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -43,13 +43,13 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
     }
     let (job, selection) = (settings.job(), arguments.selection.selection());
     let mut progress = Progress::new();
-    let summary = if arguments.rebuild {
+    let mut summary = if arguments.rebuild {
         recovery::rebuild(&job, &selection, dry_run, &mut progress)?
     } else {
         recovery::replay(
             &job,
             &Replay {
-                selection,
+                selection: selection.clone(),
                 dry_run,
                 all,
                 into: into.clone(),
@@ -57,5 +57,14 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
             &mut progress,
         )?
     };
+    // A rebuild that has written nothing may have no position to go by.
+    if into.is_none() && !(dry_run && arguments.rebuild) {
+        let lacking = if dry_run {
+            LackingFix::List
+        } else {
+            LackingFix::Publish
+        };
+        recovery::compare_fix_topic(&job, &selection, lacking, &mut progress, &mut summary)?;
+    }
     Ok(progress.finish(&summary))
 }

@@ -10,9 +10,7 @@ use super::format::FormatFlag;
 use super::{Outcome, Settings, Usage};
 use crate::input::unframe;
 use crate::kafka::{Reader, Topics, record_time};
-use crate::output::{
-    DeadLetterReader, Headers, Occasion, Origin, OutputFormat, Printer, Record, header,
-};
+use crate::output::{DeadLetterReader, Headers, Occasion, Origin, OutputFormat, Printer, Record};
 use crate::schema::pb;
 
 const TICK: Duration = Duration::from_millis(200);
@@ -101,7 +99,12 @@ impl<W: Write> Tail<W> {
         let printed = match self.topic {
             Topic::Allocations => decode::<pb::Allocation>(message)
                 .filter(|it| it.parts > 0)
-                .map(|it| self.printer.allocation(&it, occasion(message)))
+                .map(|it| {
+                    self.printer.allocation(
+                        &it,
+                        Occasion::of(&Headers::of(message), record_time(message)),
+                    )
+                })
                 .filter(|printed| {
                     !printed
                         .as_ref()
@@ -137,13 +140,6 @@ impl<W: Write> Tail<W> {
             value: letter.record.value.as_deref(),
         };
         Some(self.printer.dead_letter(&letter.rejection, origin))
-    }
-}
-
-fn occasion(message: &BorrowedMessage) -> Occasion {
-    Occasion {
-        follows_cancel: Headers::of(message).get(header::FOLLOWS_CANCEL) == Some(true),
-        time: record_time(message),
     }
 }
 

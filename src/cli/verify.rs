@@ -2,7 +2,7 @@
 
 use super::progress::Progress;
 use super::{Outcome, Settings};
-use crate::recovery::{self, Point, Selection};
+use crate::recovery::{self, LackingFix, Point, Selection};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,6 +32,14 @@ impl Arguments {
 
 pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
     let mut progress = Progress::new();
-    let summary = recovery::verify(&settings.job(), &arguments.selection(), &mut progress)?;
+    let (job, selection) = (settings.job(), arguments.selection());
+    let mut summary = recovery::verify(&job, &selection, &mut progress)?;
+    recovery::compare_fix_topic(
+        &job,
+        &selection,
+        LackingFix::ReportAsFault,
+        &mut progress,
+        &mut summary,
+    )?;
     Ok(progress.finish(&summary))
 }

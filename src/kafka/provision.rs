@@ -41,7 +41,7 @@ pub struct Layout {
 enum TopicError {
     #[error("the partition count changed: {} has {input} partitions but the state topic {} has {state}; stop the workers and run `ealp replay --rebuild`", topics.input, topics.state)]
     StateTooNarrow {
-        topics: Topics,
+        topics: Box<Topics>,
         input: i32,
         state: i32,
     },
@@ -83,7 +83,10 @@ impl Provisioner<'_> {
         let topics = self.topics;
         let input = wait_for_partitions(self.cluster, &topics.input, 1)?;
         let admin = self.admin()?;
-        for topic in [&topics.allocations, &topics.exceptions] {
+        for topic in [&topics.allocations, &topics.exceptions]
+            .into_iter()
+            .chain(&topics.fix)
+        {
             self.ensure(&admin, topic, input, created)?;
         }
         let dead_letters = self.ensure(&admin, &topics.dead_letters, input, created)?;
@@ -214,7 +217,7 @@ impl Provisioner<'_> {
 
     fn check_width(&self, input: i32, state: i32) -> Result<()> {
         if state < input {
-            let topics = self.topics.clone();
+            let topics = Box::new(self.topics.clone());
             return Err(Error::fatal(TopicError::StateTooNarrow {
                 topics,
                 input,

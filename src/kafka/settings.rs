@@ -86,6 +86,9 @@ pub struct Topics {
     pub exceptions: String,
     pub dead_letters: String,
     pub state: String,
+    /// Gets each allocation in FIX too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fix: Option<String>,
 }
 
 impl Default for Topics {
@@ -96,20 +99,23 @@ impl Default for Topics {
             exceptions: "ealp.exceptions".into(),
             dead_letters: "ealp.dead-letters".into(),
             state: "ealp.state".into(),
+            fix: None,
         }
     }
 }
 
 impl Topics {
     /// Each topic's key in the settings, and its name. The input comes first.
-    pub fn named(&self) -> [(&'static str, &str); 5] {
-        [
+    pub fn named(&self) -> Vec<(&'static str, &str)> {
+        let always: [(_, &str); 5] = [
             ("topics.input", &self.input),
             ("topics.allocations", &self.allocations),
             ("topics.exceptions", &self.exceptions),
             ("topics.dead_letters", &self.dead_letters),
             ("topics.state", &self.state),
-        ]
+        ];
+        let fix = self.fix.as_deref().map(|name| ("topics.fix", name));
+        always.into_iter().chain(fix).collect()
     }
 
     /// Says which name is wrong, and why.

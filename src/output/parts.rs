@@ -90,7 +90,11 @@ impl OutputSettings {
 
     /// The most bytes in a record's value.
     pub fn value_bytes(&self) -> usize {
-        self.max_record_bytes - ENVELOPE_BYTES
+        Self::value_bytes_of(self.max_record_bytes)
+    }
+
+    pub fn value_bytes_of(max_record_bytes: usize) -> usize {
+        max_record_bytes - ENVELOPE_BYTES
     }
 
     pub fn encode(&self, output: &Output) -> Encoded {
@@ -125,8 +129,7 @@ fn allocation_parts(mut whole: pb::Allocation, most: usize) -> Vec<pb::Allocatio
         mem::take(&mut whole.removed_accounts),
     );
     let room = most.saturating_sub(whole.encoded_len() + 2 * FIELD_BYTES);
-    let pieces =
-        (accounts.into_iter()).flat_map(|account| split(account, room, |it| Some(&mut it.legs)));
+    let pieces = (accounts.into_iter()).flat_map(|account| split_account(account, room));
     let of_accounts = pack(pieces, room).into_iter().map(|run| (run, Vec::new()));
     let of_removed = pack(removed.into_iter(), room)
         .into_iter()
@@ -180,12 +183,9 @@ impl PartJoiner {
 fn exception_parts(mut whole: pb::OrderException, most: usize) -> Vec<pb::OrderException> {
     let events = mem::take(&mut whole.events);
     let room = most - whole.encoded_len() - 2 * FIELD_BYTES;
-    let pieces = events.into_iter().flat_map(|event| {
-        split(event, room, |event| match &mut event.event {
-            Some(pb::trade_event::Event::Instruction(it)) => Some(&mut it.accounts),
-            _ => None,
-        })
-    });
+    let pieces = events
+        .into_iter()
+        .flat_map(|event| split_event(event, room));
     number(pack(pieces, room), |events, part, parts| {
         pb::OrderException {
             events,
@@ -196,16 +196,54 @@ fn exception_parts(mut whole: pb::OrderException, most: usize) -> Vec<pb::OrderE
     })
 }
 
-/// Makes copies of `message` that fit `room`, each with some of its `list`.
-fn split<M: Message + Clone, Item: Message>(
-    mut message: M,
+/// An instruction that is too large is repeated, each time with some of one of its lists.
+fn split_event(mut event: pb::TradeEvent, room: usize) -> Vec<pb::TradeEvent> {
+    fn instruction(event: &mut pb::TradeEvent) -> Option<&mut pb::Instruction> {
+        match &mut event.event {
+            Some(pb::trade_event::Event::Instruction(it)) => Some(it),
+            _ => None,
+        }
+    }
+    let fits = event.encoded_len() + FIELD_BYTES <= room;
+    let Some(it) = instruction(&mut event).filter(|_| !fits) else {
+        return vec![event];
+    };
+    let (accounts, executions, other_orders) = (
+        mem::take(&mut it.accounts),
+        mem::take(&mut it.executions),
+        mem::take(&mut it.other_orders),
+    );
+    let mut pieces = copies(&event, accounts, room, |it| {
+        Some(&mut instruction(it)?.accounts)
+    });
+    pieces.extend(copies(&event, executions, room, |it| {
+        Some(&mut instruction(it)?.executions)
+    }));
+    pieces.extend(copies(&event, other_orders, room, |it| {
+        Some(&mut instruction(it)?.other_orders)
+    }));
+    pieces
+}
+
+/// An account that is too large is repeated, each time with some of its legs.
+fn split_account(mut account: pb::AccountAllocation, room: usize) -> Vec<pb::AccountAllocation> {
+    if account.encoded_len() + FIELD_BYTES <= room || account.legs.is_empty() {
+        return vec![account];
+    }
+    let legs = mem::take(&mut account.legs);
+    copies(&account, legs, room, |it| Some(&mut it.legs))
+}
+
+/// Makes copies of `message` that fit `room`, each with some of `items` in its `list`.
+fn copies<M: Message + Clone, Item: Message>(
+    message: &M,
+    items: Vec<Item>,
     room: usize,
     list: impl Fn(&mut M) -> Option<&mut Vec<Item>>,
 ) -> Vec<M> {
-    if message.encoded_len() + FIELD_BYTES <= room {
-        return vec![message];
+    if items.is_empty() {
+        return Vec::new();
     }
-    let items = list(&mut message).map(mem::take).unwrap_or_default();
     let room = room.saturating_sub(message.encoded_len() + 2 * FIELD_BYTES);
     let copy = |items| {
         let mut copy = message.clone();

@@ -11,13 +11,19 @@ pub mod header {
     /// Why it is a dead letter.
     pub const REASON: &str = "ealp-reason";
     pub const DETAIL: &str = "ealp-detail";
-    /// Which piece of an oversized dead letter this is.
+    /// Which piece of an oversized dead letter this is, or which of an allocation's FIX records.
     pub const PART: &str = "ealp-part";
     pub const PARTS: &str = "ealp-parts";
     /// A digest of the settings that an allocation was made with.
     pub const SETTINGS: &str = "ealp-settings";
     /// On an allocation whose previous revision was a cancellation.
     pub const FOLLOWS_CANCEL: &str = "ealp-follows-cancel";
+    /// On the allocation of an order with no trade date: the input record's timestamp.
+    pub const TIME: &str = "ealp-time";
+    /// On an allocation that went to the FIX topic too.
+    pub const FIX: &str = "ealp-fix";
+    /// On a FIX record.
+    pub const ALLOCATION_ID: &str = "ealp-allocation-id";
     pub const REPLAYED: &str = "ealp-replayed";
     pub const REDRIVEN: &str = "ealp-redriven";
     pub const TRACEPARENT: &str = "traceparent";

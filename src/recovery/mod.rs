@@ -3,6 +3,7 @@
 mod audit;
 mod error;
 mod explanation;
+mod fix_topic;
 mod held;
 mod history;
 mod inheritance;
@@ -20,6 +21,7 @@ mod whereabouts;
 
 use std::fmt;
 
+pub use fix_topic::{LackingFix, compare_fix_topic};
 pub use rebuild::rebuild;
 pub use redrive::{Redrive, redrive};
 pub use replay::{Replay, replay};

@@ -138,17 +138,17 @@ impl<'a> Outbox<'a> {
         Reader::unsettled(&self.job.kafka, self.topic, &unseen)?.for_each(
             &Shutdown::default(),
             |message| {
-                match Headers::of(message).get::<String>(header::REPLAYED) {
+                let headers = Headers::of(message);
+                match headers.get::<String>(header::REPLAYED) {
                     Some(mark) if mark == self.mark => return Ok(()),
                     Some(_) => {
                         return Err(Error::fatal(RecoveryError::OtherReplay));
                     }
                     None => {}
                 }
-                let allocation = decode::<pb::Allocation>(message);
-                if let Some(revision) =
-                    allocation.and_then(|(_, it)| Revision::parse(&it.allocation_id))
-                {
+                let in_body =
+                    || Revision::parse(&decode::<pb::Allocation>(message)?.1.allocation_id);
+                if let Some(revision) = Revision::in_headers(&headers).or_else(in_body) {
                     let latest = self.fresh.entry(revision.order).or_default();
                     *latest = revision.number.max(*latest);
                 }

@@ -12,7 +12,7 @@ use super::log_start::LogStart;
 use crate::input;
 use crate::kafka::{Cluster, Reader, Result, Shutdown};
 use crate::model::{Allocation, Digest, OrderKey};
-use crate::output::{Encoded, Headers, header};
+use crate::output::{Encoded, Headers, PartJoiner, header};
 use crate::schema::pb;
 
 /// An allocation id, taken apart. An order's revisions sort together.
@@ -36,6 +36,11 @@ impl Revision {
             order: Digest::from_str_radix(order, 16).ok()?,
             number: number.parse().ok()?,
         })
+    }
+
+    /// That of a FIX record.
+    pub fn in_headers(headers: &Headers) -> Option<Self> {
+        Self::parse(&headers.get::<String>(header::ALLOCATION_ID)?)
     }
 
     /// The entries of `map` for the revisions of `order`, the first first.
@@ -87,8 +92,9 @@ pub struct Published {
     pub strays: Vec<(i32, i64)>,
     /// What was read.
     pub start: LogStart,
-    /// The parts so far of allocations that have more, with their digest.
-    partial: HashMap<Revision, (pb::Allocation, u64)>,
+    /// The parts so far of allocations that have more, and their digests.
+    parts: PartJoiner,
+    digests: HashMap<Revision, u64>,
 }
 
 impl Published {
@@ -108,30 +114,17 @@ impl Published {
     }
 
     fn take_part(&mut self, message: &BorrowedMessage) -> Option<()> {
-        let (bytes, mut part) = decode::<pb::Allocation>(message)?;
+        let (bytes, part) = decode::<pb::Allocation>(message)?;
         let revision = Revision::parse(&part.allocation_id)?;
-        let number = part.part;
-        let (whole, digest) = match self.partial.remove(&revision) {
-            _ if number <= 1 => (part, 0),
-            Some((mut whole, digest)) if whole.part + 1 == number => {
-                let mut accounts = part.accounts.drain(..).peekable();
-                if let Some(last) = whole.accounts.last_mut()
-                    && let Some(more) = accounts.next_if(|first| first.account == last.account)
-                {
-                    last.legs.extend(more.legs);
-                }
-                whole.accounts.extend(accounts);
-                whole.part = number;
-                (whole, digest)
-            }
-            // Retention has taken its first parts, so the topic lacks it.
-            _ => return Some(()),
-        };
-        let body = Encoded::chain(digest, bytes);
-        if number < whole.parts {
-            self.partial.insert(revision, (whole, body));
-            return Some(());
+        let so_far = self.digests.remove(&revision).filter(|_| part.part > 1);
+        let body = Encoded::chain(so_far.unwrap_or(0), bytes);
+        if part.part < part.parts {
+            self.digests.insert(revision, body);
         }
+        // If retention has taken its first parts, the topic lacks it.
+        let Some(whole) = self.parts.join(part) else {
+            return Some(());
+        };
         let key = input::order_key(&whole.order_id, &whole.trade_date, &whole.source).ok()?;
         self.last_revisions.insert(revision.order, revision.number);
         let headers = Headers::of(message);

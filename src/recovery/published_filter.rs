@@ -221,6 +221,11 @@ impl Gate for PublishedFilter<'_> {
         self.decide(cause.offset(), is_there, true, has_passed)
     }
 
+    /// That topic may have what the allocations topic has lost, so it is compared afterwards.
+    fn passes_fix(&self) -> bool {
+        false
+    }
+
     fn mark(&self, headers: Headers) -> Headers {
         headers.with(header::REPLAYED, &self.mark)
     }

@@ -13,7 +13,7 @@ use crate::allocation::AllocationSettings;
 use crate::book::{Book, BookSettings, Rules, Watermark};
 use crate::input::{Decoder, InputSettings};
 use crate::model::RulesNumber;
-use crate::output::Record;
+use crate::output::{FixOutputSettings, Record};
 use crate::schema::state::v1::Segment;
 use crate::solver;
 
@@ -30,6 +30,8 @@ pub struct RuleSet {
     book: BookSettings,
     /// Decides where an allocation is cut into parts.
     pub max_record_bytes: usize,
+    /// How allocations are written to the FIX topic, if they are.
+    pub fix: Option<FixOutputSettings>,
 }
 
 impl RuleSet {
@@ -41,6 +43,15 @@ impl RuleSet {
             allocation: rules.allocation.clone(),
             book: rules.book.clone(),
             max_record_bytes,
+            fix: None,
+        }
+    }
+
+    #[must_use]
+    pub fn with_fix(self, fix: Option<&FixOutputSettings>) -> Self {
+        Self {
+            fix: fix.cloned(),
+            ..self
         }
     }
 
@@ -50,6 +61,7 @@ impl RuleSet {
             results_version: 1,
             solver_version: 1,
             allocation: self.allocation.as_of_format_1(),
+            fix: None,
             ..self.clone()
         }
     }

@@ -35,6 +35,11 @@ pub trait Gate {
         true
     }
 
+    /// Whether an allocation that passes goes to the FIX topic too.
+    fn passes_fix(&self) -> bool {
+        true
+    }
+
     /// Adds to the headers of an allocation or exception that passes.
     fn mark(&self, headers: Headers) -> Headers {
         headers
@@ -187,6 +192,13 @@ impl<'a> Batch<'a> {
             let headers = gate.mark(step::headers(&self.journal.rules, output, message));
             for record in step::records(output.key(), encoded, &headers) {
                 self.keep(self.job.topic_of(output), None, record);
+            }
+            if let Some(topic) = self.job.topics.fix.as_ref().filter(|_| gate.passes_fix()) {
+                for record in
+                    step::fix_records(&self.journal.rules, output, &headers, message.offset())
+                {
+                    self.keep(topic, None, record);
+                }
             }
         }
     }

@@ -72,14 +72,19 @@ impl Job {
         )
     }
 
-    /// The topics of allocations, exceptions and dead letters.
-    pub fn outputs(&self) -> [&str; 3] {
+    /// The topics of allocations, exceptions and dead letters, and any of FIX.
+    pub fn outputs(&self) -> Vec<&str> {
         let topics = &self.topics;
-        [
+        let always = [
             &topics.allocations,
             &topics.exceptions,
             &topics.dead_letters,
-        ]
+        ];
+        always
+            .into_iter()
+            .chain(&topics.fix)
+            .map(String::as_str)
+            .collect()
     }
 
     pub fn topic_of(&self, output: &Output) -> &str {

@@ -22,7 +22,7 @@ struct Monitor<'a> {
     member: &'a Member,
     /// Where an open transaction holds each input partition back, and since when.
     blocked: BTreeMap<i32, (i64, Instant)>,
-    outputs: [OutputTopic; 3],
+    outputs: Vec<OutputTopic>,
 }
 
 /// Tells by its ends whether a topic has been deleted, even if it has been made again since.
@@ -40,7 +40,12 @@ pub fn watch(shared: &Shared, member: &Member) {
         shared,
         member,
         blocked: BTreeMap::new(),
-        outputs: Default::default(),
+        outputs: shared
+            .job
+            .outputs()
+            .iter()
+            .map(|_| OutputTopic::default())
+            .collect(),
     };
     while !shared.shutdown.wait(PERIOD) {
         match shared.cluster.partitions_within(input, PROBE_TIMEOUT) {

@@ -8,7 +8,9 @@ use rdkafka::message::BorrowedMessage;
 use crate::book::{Applied, Book};
 use crate::kafka::record_time;
 use crate::model::{OrderKey, Output, Rejection, TradeEvent};
-use crate::output::{Encoded, Headers, OutputSettings, Record, header};
+use crate::output::{
+    Encoded, Headers, Occasion, OutputSettings, Record, allocation_message, header,
+};
 use crate::placement::misplaced;
 use crate::state::RuleHistory;
 
@@ -80,13 +82,19 @@ pub fn settings_digest<'a>(rules: &'a RuleHistory, output: &Output, offset: i64)
 
 /// The headers of an output that `message` called for.
 pub fn headers(rules: &RuleHistory, output: &Output, message: &BorrowedMessage) -> Headers {
-    let headers = Headers::default()
+    let mut headers = Headers::default()
         .with(header::PARTITION, message.partition())
         .with(header::OFFSET, message.offset())
         .with(
             header::SETTINGS,
             settings_digest(rules, output, message.offset()),
         );
+    if let Output::Allocation(allocation) = output {
+        headers = Occasion::note(headers, allocation, record_time(message));
+        if rules.at(message.offset()).rules.fix.is_some() {
+            headers = headers.with(header::FIX, true);
+        }
+    }
     // W3C's has 55 characters. A much longer one could make the output too large to send.
     match Headers::of(message).get::<String>(header::TRACEPARENT) {
         Some(trace) if trace.len() <= 256 => headers.with(header::TRACEPARENT, trace),
@@ -105,4 +113,20 @@ pub fn records(
         value: Some(part),
         headers: headers.clone(),
     })
+}
+
+/// The FIX records of an output with these headers, if the rules at `offset` ask for any.
+pub fn fix_records(
+    rules: &RuleHistory,
+    output: &Output,
+    headers: &Headers,
+    offset: i64,
+) -> Vec<Record> {
+    let rules = &rules.at(offset).rules;
+    let (Output::Allocation(allocation), Some(fix)) = (output, &rules.fix) else {
+        return Vec::new();
+    };
+    let most = OutputSettings::value_bytes_of(rules.max_record_bytes);
+    (fix.records(&allocation_message(allocation), headers, most))
+        .expect("ealp can read the numbers that it writes")
 }

@@ -7,6 +7,7 @@ mod compose;
 mod descriptors;
 mod faults;
 mod figures;
+mod fix_topic;
 mod fixture;
 mod integrating;
 mod logs;

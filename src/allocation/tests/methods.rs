@@ -112,3 +112,29 @@ fn an_average_price_can_round_halves_up_and_leave_a_single_price_alone() {
         "1.02"
     );
 }
+
+/// Raise `solver::VERSION` with any change here: a replay must draw and revise as the live run did.
+#[test]
+fn draws_turns_and_revisions_are_pinned_to_the_solver_version() {
+    let (mut random, mut digester) = (Rng::with_seed(9), crate::model::Digester::default());
+    for id in 0..60 {
+        let mut order = Order {
+            key: key(id),
+            ..Order::new(&[1], "1@1")
+        };
+        (order.instruction, order.fills) = random_block(&mut random);
+        (order.settings.rounding, order.settings.amendments) =
+            (settings::Rounding::Unbiased, Amendments::Fewest);
+        order.fills[0].charges = vec![money::charge("commission 1")];
+        order.book();
+        order.fills[0].price = number("0.31");
+        for account in order.book().accounts {
+            let net = account.money.unwrap().net.unwrap();
+            digester.text(&format!("{} {} {net}", account.account, account.quantity));
+        }
+    }
+    assert_eq!(
+        (crate::solver::VERSION, digester.finish() as u64),
+        (1, 4_370_948_405_509_329_241)
+    );
+}

@@ -73,13 +73,8 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     settings.desk.validate().map_err(Usage)?;
     settings.desk.listen = free_port_for(settings.desk.listen);
     settings.http.listen = free_port_for(settings.http.listen);
-    for topic in settings
-        .topics
-        .named()
-        .map(|it| it.1)
-        .into_iter()
-        .chain([oms::TOPIC])
-    {
+    let own_topics = settings.topics.named().into_iter().map(|(_, name)| name);
+    for topic in own_topics.chain([oms::TOPIC]) {
         broker.create_topic(topic, 1, 1)?;
     }
     let job = Job {

@@ -55,7 +55,8 @@ impl Settings {
         Job {
             kafka: self.kafka.clone(),
             topics: self.topics.clone(),
-            rules: RuleSet::new(&self.input, &self.rules(), self.output.max_record_bytes),
+            rules: RuleSet::new(&self.input, &self.rules(), self.output.max_record_bytes)
+                .with_fix(self.topics.fix.as_ref().map(|_| &self.output.fix)),
             output: self.output.clone(),
             worker: self.worker.clone(),
             embedded: false,

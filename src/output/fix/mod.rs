@@ -5,30 +5,24 @@
 mod entries;
 mod fields;
 mod instrument;
+mod occasion;
+mod records;
 mod settings;
 mod tag;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::model::{Price, Quantity, RecordTime, TradeDate};
+use crate::model::{Price, Quantity, TradeDate};
 use crate::schema::pb;
 use entries::Entries;
 use fields::Fields;
+pub use occasion::Occasion;
 pub use settings::FixOutputSettings;
 use settings::{MessageType, Version};
 
 /// More than the fields that frame a message and count its entries.
 const FRAME_BYTES: usize = 100;
-
-/// What FIX says of an allocation, and its message does not.
-#[derive(Clone, Copy, Default)]
-pub struct Occasion {
-    /// The revision before it was a cancellation, so there is nothing to replace.
-    pub follows_cancel: bool,
-    /// Gives a date to an order that has none.
-    pub time: RecordTime,
-}
 
 impl FixOutputSettings {
     /// A whole allocation as one message, or in 4.4 as fragments of at most `most` bytes.

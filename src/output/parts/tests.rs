@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use serde_json::json;
+
 use super::*;
 use crate::book::Book;
 use crate::input::validate;
@@ -148,4 +150,81 @@ fn the_parts_of_a_large_exception_hold_every_fill_and_account() {
         }
     }
     assert_eq!((fills, accounts), (500, 2_000));
+}
+
+fn outputs_of(events: &[serde_json::Value]) -> Vec<Output> {
+    let mut rules = crate::book::Rules::default();
+    rules.allocation.amendments = crate::allocation::Amendments::Fewest;
+    let (mut book, decoder) = (
+        Book::new(rules.into()),
+        crate::input::Decoder::new(&Default::default()),
+    );
+    for event in events {
+        let event = decoder.decode(event.to_string().as_bytes());
+        book.apply(event.unwrap().unwrap(), 0).unwrap();
+    }
+    book.close();
+    book.take_outputs().collect()
+}
+
+#[test]
+fn money_and_a_long_list_of_removed_accounts_go_in_parts_that_join_up_again() {
+    let accounts = |prefix: &str| -> Vec<_> {
+        (0..600)
+            .map(|at| json!({"account": format!("{prefix}{at:040}"), "weight": "1"}))
+            .collect()
+    };
+    let fill = json!({"exec_id": "X", "price": "1", "quantity": "600", "charges": [{"kind": "tax", "amount": "7"}]});
+    let outputs = outputs_of(&[
+        json!({"order_id": "A", "completed": {"fills": [fill], "instruction": {"accounts": accounts("F")}}}),
+        json!({"order_id": "A", "instruction": {"accounts": accounts("G")}}),
+        json!({"order_id": "A", "bust": {"ref_exec_id": "X"}}),
+    ]);
+    assert_eq!(outputs.len(), 3);
+    for output in outputs {
+        let Output::Allocation(allocation) = &output else {
+            panic!("{output:?}");
+        };
+        let mut joiner = PartJoiner::default();
+        let joined = in_small_records(&output)
+            .into_iter()
+            .find_map(|part| joiner.join(part));
+        let whole = pb::Allocation {
+            part: 1,
+            parts: 1,
+            ..joined.unwrap()
+        };
+        assert_eq!(whole, allocation_message(allocation));
+    }
+}
+
+#[test]
+fn an_instructions_executions_and_other_orders_go_in_parts_too() {
+    let executions: Vec<_> = (0..2_000)
+        .map(|at| json!({"exec_id": format!("X{at}"), "price": "1", "quantity": "1"}))
+        .collect();
+    let other_orders: Vec<_> = (0..400).map(|at| format!("{at:040}")).collect();
+    let instruction = json!({
+        "accounts": [{"account": "F", "quantity": "1"}],
+        "instruction_id": "I",
+        "fragment": true,
+        "block_quantity": "2000",
+        "executions": executions,
+        "other_orders": other_orders,
+    });
+    let outputs = outputs_of(&[json!({"order_id": "A", "instruction": instruction})]);
+    let has_events = |it: &&Output| matches!(it, Output::Exception(it) if it.key.order_id == "A" && !it.events.is_empty());
+    let mut lengths = [0; 3];
+    for part in in_small_records::<pb::OrderException>(outputs.iter().find(has_events).unwrap()) {
+        for event in part.events {
+            if let Some(pb::trade_event::Event::Instruction(it)) = event.event {
+                lengths = [
+                    lengths[0] + it.accounts.len(),
+                    lengths[1] + it.executions.len(),
+                    lengths[2] + it.other_orders.len(),
+                ];
+            }
+        }
+    }
+    assert_eq!(lengths, [1, 2_000, 400]);
 }

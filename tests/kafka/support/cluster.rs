@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use futures_executor::block_on;
 use rdkafka::admin::{
-    AdminClient, AdminOptions, NewPartitions, NewTopic, ResourceSpecifier, TopicReplication,
+    AdminClient, AdminOptions, AlterConfig, NewPartitions, NewTopic, ResourceSpecifier,
+    TopicReplication,
 };
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
@@ -66,6 +67,14 @@ impl Cluster {
         let answer = block_on(self.admin.describe_configs(question, &admin_options()));
         let settings = answer.unwrap().remove(0).unwrap();
         settings.get(name).unwrap().value.clone().unwrap()
+    }
+
+    /// The topic's other settings go back to the brokers' own.
+    pub fn change_setting(&self, topic: &str, name: &str, value: &str) {
+        let change = AlterConfig::new(ResourceSpecifier::Topic(topic)).set(name, value);
+        let changed = block_on(self.admin.alter_configs([&change], &AdminOptions::new()));
+        changed.unwrap().remove(0).unwrap();
+        wait_until("the new setting", || self.setting(topic, name) == value);
     }
 
     pub fn add_partitions(&self, topic: &str, total: i32) {
