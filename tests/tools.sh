@@ -97,8 +97,8 @@ install_test_tools() {
 # The release that the upgrade tests start from.
 RELEASED_COMMIT=5007b79
 
-# Builds it from this repository's history, as target/released/ealp. Under another name it can
-# share the compiled dependencies.
+# Builds it from this repository's history, as target/released/ealp. With today's manifest, and as
+# an example, it shares the tests' compiled dependencies, which saves minutes.
 build_released() {
     local folder=target/released
     [[ $(cat "$folder/commit" 2>/dev/null) != "$RELEASED_COMMIT" ]] || return 0
@@ -110,10 +110,13 @@ build_released() {
     rm -rf "$folder"
     mkdir -p "$folder/source"
     git archive "$RELEASED_COMMIT" | tar -x -C "$folder/source"
-    printf '%s\n' '[[bin]]' 'name = "ealp-released"' 'path = "src/main.rs"' '[workspace]' \
+    cp Cargo.lock "$folder/source"
+    # Under today's version, cargo would take its library for today's.
+    sed 's/^version = .*/version = "0.0.0"\nautobins = false/' Cargo.toml >"$folder/source/Cargo.toml"
+    printf '%s\n' '[[example]]' 'name = "released"' 'path = "src/main.rs"' '[workspace]' \
         >>"$folder/source/Cargo.toml"
-    CARGO_INCREMENTAL=0 cargo build --locked --bin ealp-released \
+    CARGO_INCREMENTAL=0 cargo build --all-features --example released \
         --manifest-path "$folder/source/Cargo.toml" --target-dir target
-    mv target/debug/ealp-released "$folder/ealp"
+    mv target/debug/examples/released "$folder/ealp"
     echo "$RELEASED_COMMIT" >"$folder/commit"
 }
