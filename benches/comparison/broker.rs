@@ -30,13 +30,16 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// Starts a broker on loopback, unless the address of a `running` one is given.
-    pub fn start(running: Option<&str>) -> Result<Self> {
+    /// Starts a broker on loopback, unless the address of a `running` one is given. Each answer
+    /// of a new one takes `delay` longer.
+    pub fn start(running: Option<&str>, delay: Option<Duration>) -> Result<Self> {
         let (address, process) = match running {
             Some(address) => (address.to_owned(), None),
             None => {
-                let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
-                (address.to_string(), Some(launch(address.port())?))
+                let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
+                let advertised = delay.map_or(Ok(port), |it| crate::delay::start(port, it))?;
+                let address = format!("127.0.0.1:{advertised}");
+                (address.clone(), Some(launch(port, &address)?))
             }
         };
         let mut config = client_config(&address);
@@ -131,11 +134,13 @@ pub fn every_partition(topic: &str, partitions: i32, offset: Offset) -> Result<T
     Ok(list)
 }
 
-fn launch(port: u16) -> Result<Child> {
+fn launch(port: u16, advertised: &str) -> Result<Child> {
+    let properties =
+        format!("log.segment.delete.delay.ms=1000\nadvertised.listeners=PLAINTEXT://{advertised}");
     let mut process = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/kafka/broker"))
         .arg(port.to_string())
         .env("BROKER_JAVA_OPTIONS", JAVA_OPTIONS)
-        .env("BROKER_PROPERTIES", "log.segment.delete.delay.ms=1000")
+        .env("BROKER_PROPERTIES", properties)
         .stdout(Stdio::piped())
         .spawn()?;
     let mut line = String::new();

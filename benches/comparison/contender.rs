@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::process::{Child, Command};
 
 use anyhow::{Context, Result, bail};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use tempfile::TempDir;
 
 use crate::Options;
@@ -70,6 +72,16 @@ impl Contender {
         if let Some(status) = self.process.try_wait()? {
             bail!("a contender ended ({status}):\n{}", self.log());
         }
+        Ok(())
+    }
+
+    /// Has it leave its group, so that the next need not wait for its session to time out.
+    pub fn stop(mut self) -> Result<()> {
+        kill(
+            Pid::from_raw(self.process.id().cast_signed()),
+            Signal::SIGTERM,
+        )?;
+        self.process.wait()?;
         Ok(())
     }
 

@@ -5,11 +5,13 @@ mod audit;
 mod broker;
 mod consume_loop;
 mod contender;
+mod delay;
 mod footprint;
 mod growth;
 mod latency;
 mod order;
 mod ratios;
+mod restore;
 mod sender;
 mod trial;
 mod workload;
@@ -20,6 +22,7 @@ mod proto {
 }
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -68,6 +71,9 @@ struct Options {
     /// A broker that is already running, in place of a new one
     #[arg(long, global = true)]
     brokers: Option<String>,
+    /// Milliseconds that a proxy adds to every round trip to the new broker
+    #[arg(long, global = true, conflicts_with = "brokers")]
+    delay: Option<u64>,
 }
 
 #[derive(Subcommand)]
@@ -75,6 +81,11 @@ enum Measurement {
     /// Drains the backlog with one contender, for tuning or profiling it
     Drain {
         contender: contender::Kind,
+        #[arg(default_value = "plain")]
+        feed: order::Feed,
+    },
+    /// The time and memory of a restart that holds all of the backlog
+    Restore {
         #[arg(default_value = "plain")]
         feed: order::Feed,
     },
@@ -102,13 +113,19 @@ fn main() -> Result<()> {
         return Ok(());
     }
     let options = Options::parse_from(std::env::args().filter(|argument| argument != "--bench"));
-    let broker = || Broker::start(options.brokers.as_deref());
+    let broker = || {
+        Broker::start(
+            options.brokers.as_deref(),
+            options.delay.map(Duration::from_millis),
+        )
+    };
     let figures = match &options.measurement {
         Some(Measurement::ConsumeLoop(job)) => return consume_loop::run(job),
         None => ratios::compare(&broker()?, &options)?,
         Some(Measurement::Drain { contender, feed }) => {
             ratios::drain(&broker()?, &options, *contender, *feed)?
         }
+        Some(Measurement::Restore { feed }) => restore::restore(&broker()?, &options, *feed)?,
         Some(Measurement::Idle) => footprint::idle(&broker()?, &options)?,
         Some(Measurement::Memory) => footprint::memory(&broker()?, &options)?,
         Some(Measurement::Retention) => footprint::retention(&broker()?, &options)?,
