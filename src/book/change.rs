@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::booking::Booking;
+use super::fills::PackedFills;
 use crate::model::{
     Digest, Event, Id, OrderKey, Quantity, Reason, RecordTime, RulesNumber, Scheme, TradeDate,
 };
@@ -43,6 +44,45 @@ pub enum Step {
     /// The order's events are dropped, and its name is kept.
     Emptied,
     Forgotten,
+    /// The whole order again, so that the journal can drop its earlier steps.
+    Snapshot(Box<Snapshot>),
+}
+
+impl Step {
+    /// Whether an order can be made from this step on.
+    pub fn begins_an_order(&self) -> bool {
+        matches!(self, Self::Opened { .. } | Self::Snapshot(_))
+    }
+
+    /// Whether it lies between the beginning and the end of an order.
+    pub fn is_within_an_order(&self) -> bool {
+        !self.begins_an_order() && !matches!(self, Self::Forgotten | Self::SchemeAdopted(_))
+    }
+
+    /// The rules by which it says that its order was booked.
+    pub fn rules(&self) -> Option<RulesNumber> {
+        match self {
+            Self::Judged(standing) => Some(standing.rules),
+            Self::Snapshot(it) => it.steps.iter().filter_map(|(_, it)| it.step.rules()).max(),
+            _ => None,
+        }
+    }
+}
+
+/// An order exactly as it stands, in a fraction of the bytes of its steps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Snapshot {
+    pub key: OrderKey,
+    pub opened: RecordTime,
+    /// The times of the events between these two are not kept.
+    pub first_event_time: RecordTime,
+    pub last_event_time: RecordTime,
+    /// What the fills must add up to at least, by their cumulative quantities.
+    pub claimed: Quantity,
+    pub was_amended_last: bool,
+    pub fills: PackedFills,
+    /// Its other steps, each with the number of fills that came before it. The last has all.
+    pub steps: Vec<(usize, Change)>,
 }
 
 /// A scheme as it stands from some time on.

@@ -27,7 +27,7 @@ pub struct Place(usize);
 
 #[derive(Clone, Default)]
 pub struct EventLog {
-    /// For each event: its id, its kind and its fields.
+    /// For each event: how many fills came before it, its id, its kind and its fields.
     bytes: Vec<u8>,
     count: usize,
     /// The content of each event that has an [`Identity`] by its name, once events are many.
@@ -40,9 +40,10 @@ impl EventLog {
     }
 
     /// Takes one part of a record, so of a completion neither its fills nor its instruction.
-    pub fn push(&mut self, event_id: &str, event: &Event) -> Place {
+    pub fn push(&mut self, event_id: &str, event: &Event, fills_before: usize) -> Place {
         let place = Place(self.bytes.len());
         let packer = &mut Packer(&mut self.bytes);
+        packer.number(fills_before as u128);
         packer.id(event_id, "");
         pack_event(packer, event);
         self.count += 1;
@@ -64,14 +65,26 @@ impl EventLog {
 
     pub fn instruction_at(&self, place: Place) -> Arc<Instruction> {
         let unpacker = &mut Unpacker(&self.bytes[place.0..]);
-        let (_event_id, _kind) = (unpacker.id_delta(), unpacker.number());
+        let (_fills_before, _event_id, _kind) =
+            (unpacker.number(), unpacker.id_delta(), unpacker.number());
         unpacker.instruction()
     }
 
     /// Each event, with its id.
     pub fn iter(&self) -> impl Iterator<Item = (Id, Event)> {
+        self.among_fills().map(|(_, id, event)| (id, event))
+    }
+
+    /// The same, after the number of fills that came before it.
+    pub fn among_fills(&self) -> impl Iterator<Item = (usize, Id, Event)> {
         let mut unpacker = Unpacker(&self.bytes);
-        (0..self.count).map(move |_| (unpacker.id(""), unpack_event(&mut unpacker)))
+        (0..self.count).map(move |_| {
+            (
+                unpacker.number() as usize,
+                unpacker.id(""),
+                unpack_event(&mut unpacker),
+            )
+        })
     }
 
     /// Gives back the room that was kept for more events.

@@ -27,6 +27,22 @@ pub struct Fills {
     index: Index,
 }
 
+/// Fills as the state topic has them: the first one's exec id and price, and then each fill as it
+/// differs from those. A released form must stay readable.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PackedFills(pub Vec<u8>);
+
+impl PackedFills {
+    pub fn iter(&self) -> impl Iterator<Item = Fill> {
+        let mut unpacker = Unpacker(&self.0);
+        let first = DeltaBase {
+            exec_id: unpacker.id(""),
+            price: unpacker.price(),
+        };
+        std::iter::from_fn(move || (!unpacker.0.is_empty()).then(|| unpacker.fill(&first)))
+    }
+}
+
 /// What saves searching the fills one by one.
 #[derive(Clone, Default)]
 enum Index {
@@ -98,6 +114,16 @@ impl Fills {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Fill> {
         let mut unpacker = Unpacker(&self.bytes);
         (0..self.count).map(move |_| unpacker.fill(&self.first))
+    }
+
+    pub fn packed(&self) -> PackedFills {
+        let mut bytes =
+            Vec::with_capacity(self.first.exec_id.len() + NUMBER_BYTES + self.bytes.len());
+        let packer = &mut Packer(&mut bytes);
+        packer.id(&self.first.exec_id, "");
+        packer.price(self.first.price);
+        bytes.extend_from_slice(&self.bytes);
+        PackedFills(bytes)
     }
 
     /// Gives back the memory that only an order which is still trading needs.

@@ -24,6 +24,8 @@ pub struct Instructions {
     listed: BTreeSet<Id>,
     /// Only instructions with ids need these.
     by_id: Option<Box<ById>>,
+    /// Each order whose block it has joined, with how many events its log had by then.
+    joinings: Vec<(Id, usize)>,
 }
 
 #[derive(Clone, Default)]
@@ -32,11 +34,8 @@ enum Own {
     None,
     Given(Kept),
     Withdrawn,
-    /// The instruction of the order with this id lists it. The log had so many events by then.
-    Joined {
-        lead: Id,
-        logged: usize,
-    },
+    /// The instruction of another order lists it.
+    Joined,
 }
 
 #[derive(Clone)]
@@ -141,16 +140,14 @@ impl Instructions {
 
     /// Gives its fills to the block of `lead`, when its log has `logged` events.
     pub fn join(&mut self, lead: &Id, logged: usize) {
-        let lead = lead.clone();
-        self.set(Own::Joined { lead, logged });
+        self.joinings.push((lead.clone(), logged));
+        self.set(Own::Joined);
     }
 
     fn set(&mut self, own: Own) {
         if let Some(by_id) = &mut self.by_id {
             (by_id.standing, by_id.unmatched) = Default::default();
-            by_id
-                .fragments
-                .take_if(|_| !matches!(own, Own::Joined { .. }));
+            by_id.fragments.take_if(|_| !matches!(own, Own::Joined));
         }
         (self.own, self.block_quantity, self.has_executions) = (own, Quantity::ZERO, false);
         self.listed.clear();
@@ -178,7 +175,7 @@ impl Instructions {
             _ if self.missing_fragments().is_some() => return None,
             Own::Given(kept) => kept,
             Own::None => self.pre_trade.as_ref()?,
-            Own::Withdrawn | Own::Joined { .. } => return None,
+            Own::Withdrawn | Own::Joined => return None,
         };
         Some(match kept {
             Kept::Packed(place) => log.instruction_at(*place),
@@ -223,10 +220,13 @@ impl Instructions {
 
     /// The order whose block it has joined, and how many events its log had then.
     pub fn joining(&self) -> Option<(&Id, usize)> {
-        match &self.own {
-            Own::Joined { lead, logged } => Some((lead, *logged)),
-            _ => None,
-        }
+        let (lead, logged) = self.joinings.last()?;
+        matches!(self.own, Own::Joined).then_some((lead, *logged))
+    }
+
+    /// The same for every block that it has ever joined.
+    pub fn joinings(&self) -> &[(Id, usize)] {
+        &self.joinings
     }
 
     /// Whether the instruction with this id has come, or one that replaces it.

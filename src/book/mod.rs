@@ -28,6 +28,7 @@ mod retention;
 mod rules;
 mod scheme_table;
 mod schemes;
+mod snapshot;
 mod span;
 mod stand_in;
 mod status;
@@ -41,7 +42,8 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 pub use booking::Booking;
-pub use change::{Change, OrderNumber, SchemeVersion, Standing, Step, Watermark};
+pub use change::{Change, OrderNumber, SchemeVersion, Snapshot, Standing, Step, Watermark};
+pub use fills::PackedFills;
 pub use rules::{BookSettings, Rules};
 pub use span::Span;
 
@@ -169,10 +171,15 @@ impl Book {
         (self.orders.iter().next()).map_or(self.watermark.next_order, |order| order.number)
     }
 
+    pub fn has_order(&self, number: OrderNumber) -> bool {
+        self.orders.numbered(number).is_some()
+    }
+
     /// Makes a stored change again. It publishes nothing.
     pub fn redo(&mut self, change: &Change) {
         match &change.step {
             Step::SchemeAdopted(version) => return self.schemes.adopt(version),
+            Step::Snapshot(snapshot) => return self.redo_snapshot(change.order, snapshot),
             Step::SchemeUsed(scheme) => {
                 let step = Step::SchemeUsed(self.schemes.shared(scheme));
                 return self.orders.redo(&Change { step, ..*change });

@@ -18,9 +18,10 @@ pub struct Order {
     pub key: Arc<OrderKey>,
     pub number: OrderNumber,
     pub opened: RecordTime,
+    pub first_event_time: RecordTime,
     pub last_event_time: RecordTime,
     pub executions: Executions,
-    /// Every event but the fills and names, whose place among the others makes no difference.
+    /// Every event but the fills and names.
     pub log: EventLog,
     pub instructions: Instructions,
     pub completion: Option<Completion>,
@@ -63,6 +64,7 @@ impl Order {
             key,
             number,
             opened: time,
+            first_event_time: time,
             last_event_time: time,
             executions: Executions::default(),
             log: EventLog::default(),
@@ -84,16 +86,15 @@ impl Order {
 
     /// Takes in a part that [`Order::admit`] has passed.
     pub fn record(&mut self, event_id: &Id, event: &Event, time: RecordTime) {
-        self.last_event_time = if self.is_blank() {
-            time
-        } else {
-            self.last_event_time.max(time)
-        };
+        if self.is_blank() {
+            (self.first_event_time, self.last_event_time) = (time, time);
+        }
+        self.last_event_time = self.last_event_time.max(time);
         self.was_amended_last = matches!(event, Event::Bust { .. } | Event::Correction(_));
         let place = match event {
             Event::Fill(fill) => return self.executions.fill(fill),
             Event::Names(names) => return self.add_names(names),
-            _ => self.log.push(event_id, event),
+            _ => self.log.push(event_id, event, self.executions.fills.len()),
         };
         // An attempt to mend an exception deserves an answer, also when it fails the same way.
         let cause = &mut self.standing.cause;
@@ -234,6 +235,16 @@ impl Order {
                 }
                 Event::Fill(fill)
             });
+        (self
+            .names()
+            .chain(fills)
+            .map(|event| (Id::default(), event)))
+        .chain(self.log.iter())
+        .map(|(event_id, event)| TradeEvent::new(OrderKey::clone(&self.key), event_id, event))
+    }
+
+    /// Events that would give it its other names again.
+    pub fn names(&self) -> impl Iterator<Item = Event> {
         let alias = |name: &Id| Names {
             aliases: vec![name.clone()],
             ..Names::default()
@@ -252,12 +263,7 @@ impl Order {
             .into_iter())
         .chain(self.aliases().map(alias))
         .chain(self.continued().map(continued));
-        (names
-            .map(Event::Names)
-            .chain(fills)
-            .map(|event| (Id::default(), event)))
-        .chain(self.log.iter())
-        .map(|(event_id, event)| TradeEvent::new(OrderKey::clone(&self.key), event_id, event))
+        names.map(Event::Names)
     }
 
     /// The steps that make it again once it is opened, with `time` as that of its events.
@@ -272,14 +278,22 @@ impl Order {
             let since = self.log.len() - logged;
             steps.insert(steps.len() - since, Step::Joined(lead.clone()));
         }
-        steps.extend(self.is_closed.then_some(Step::Closed));
-        steps.extend(self.scheme.clone().map(Step::SchemeUsed));
-        steps.push(if self.emptied {
-            Step::Emptied
-        } else {
-            Step::Judged(self.standing)
-        });
-        steps.extend(self.booking.clone().map(Step::Booked));
+        steps.extend(self.last_steps());
         steps
+    }
+
+    /// The steps that follow those of its events.
+    pub fn last_steps(&self) -> impl Iterator<Item = Step> {
+        let steps = [
+            self.is_closed.then_some(Step::Closed),
+            self.scheme.clone().map(Step::SchemeUsed),
+            Some(if self.emptied {
+                Step::Emptied
+            } else {
+                Step::Judged(self.standing)
+            }),
+            self.booking.clone().map(Step::Booked),
+        ];
+        steps.into_iter().flatten()
     }
 }

@@ -212,8 +212,8 @@ impl Orders {
 
     /// Makes a change as the journal has it.
     ///
-    /// A journal is cut at the opening of the oldest order in the book, so a change to an unknown
-    /// order belongs to one that has been forgotten.
+    /// A journal has the opening or a snapshot of every order in the book. So a change to an
+    /// unknown order belongs to one that has been forgotten, or whose snapshot is still to come.
     pub fn redo(
         &mut self,
         Change {
@@ -254,7 +254,7 @@ impl Orders {
             Step::Closed => order.is_closed = true,
             Step::Joined(lead) => order.instructions.join(lead, order.log.len()),
             Step::SchemeUsed(scheme) => order.scheme = Some(scheme.clone()),
-            Step::SchemeAdopted(_) => {}
+            Step::SchemeAdopted(_) | Step::Snapshot(_) => {}
             Step::Booked(booking) => order.booking = Some(booking.clone()),
             Step::Opened { .. } | Step::Emptied | Step::Forgotten => {
                 *order = Order::new(key.clone(), *number, order.opened);

@@ -1,7 +1,7 @@
 //! Numbers and ids in few bytes.
 //!
-//! A [booking](super::booking) is stored in the state topic as it is packed, so the forms that it
-//! uses must not change.
+//! [Bookings](super::booking) and [fills](super::fills) are stored in the state topic as they are
+//! packed, so the forms that they use must not change.
 
 use ethnum::U256;
 

@@ -103,8 +103,8 @@ impl Book {
         }
     }
 
-    /// The journal is kept from the opening of the oldest order. One that outlives its peers by
-    /// far is written anew, so that it does not hold all of theirs.
+    /// Receipts are kept from the opening of the oldest order. One that outlives its peers by far
+    /// is opened anew, so that it does not hold all of theirs.
     fn reopen_oldest(&mut self) {
         let long = 2 * self.rules.current().book.retention.milliseconds()
             + Span::from_days(3).milliseconds();

@@ -21,6 +21,7 @@ pub use decoder::{Decoder, InputFormat, InputSettings};
 pub use file::{EventFile, FileRecord};
 pub use framing::unframe;
 pub use json::{UnknownFieldLog, UnknownFields};
+pub use plain_fill::keyless_fill;
 pub use validate::{order_key, validate};
 
 use crate::schema::pb;

@@ -4,21 +4,28 @@
 //! is left to [`super::protobuf`], which is also the one to say why.
 
 use super::{unframe, validate};
-use crate::model::{Event, TradeEvent};
+use crate::model::{Event, Fill, Id, TradeEvent};
 
 pub fn read(value: &[u8]) -> Option<TradeEvent> {
     let event = &mut unframe(value).ok()?;
     let (order_id, trade_date) = (text(1, event)?, text(2, event)?);
-    let (source, event_id) = (text(3, event)?, text(4, event)?);
-    let fill = &mut field(5, event)?;
+    let source = text(3, event)?;
+    let (event_id, fill) = keyless_fill(event)?;
+    let key = validate::order_key(order_id, trade_date, source).ok()?;
+    Some(TradeEvent::new(key, event_id, Event::Fill(fill)))
+}
+
+/// The event id and fill of an event that has nothing else, as in the journal.
+pub fn keyless_fill(mut event: &[u8]) -> Option<(Id, Fill)> {
+    let event_id = text(4, &mut event)?;
+    let fill = &mut field(5, &mut event)?;
     let (exec_id, price, quantity) = (text(1, fill)?, text(2, fill)?, text(3, fill)?);
     if !event.is_empty() || !fill.is_empty() {
         return None;
     }
-    Some(TradeEvent::new(
-        validate::order_key(order_id, trade_date, source).ok()?,
+    Some((
         validate::optional_id(&"", event_id).ok()?,
-        Event::Fill(validate::plain_fill(&"", exec_id, price, quantity).ok()?),
+        validate::plain_fill(&"", exec_id, price, quantity).ok()?,
     ))
 }
 

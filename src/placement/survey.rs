@@ -7,7 +7,7 @@ use super::directory::{Directory, LOG_PARTITION};
 use crate::book::Book;
 use crate::kafka::{Cluster, Error, Reader, Result, Shutdown, Topics};
 use crate::model::TradeEvent;
-use crate::state::{Journal, RuleHistory, RuleSet, StateError, StoredState};
+use crate::state::{Journal, Restoration, RuleHistory, RuleSet, StateError, StoredState};
 
 /// What it takes to look at the state and the input from outside.
 #[derive(Clone, Copy)]
@@ -35,9 +35,18 @@ impl Survey<'_> {
                 return Ok(None);
             };
             let rules = stored.rules(self.rules);
-            if let Ok(restored) =
-                rules.and_then(|it| Journal::restore(stored, checkpoint, it, || {}))
-            {
+            let Ok(mut restoration) =
+                rules.and_then(|it| Restoration::begin(stored, checkpoint, it))
+            else {
+                continue;
+            };
+            let (kafka, stretches) = (&self.cluster.settings, [(partition, restoration.offsets())]);
+            let reader = Reader::settled(kafka, &self.topics.state, &stretches, self.shutdown)?;
+            reader.for_each(self.shutdown, |it| {
+                restoration.read(it.offset(), it.payload().unwrap_or_default());
+                Ok(())
+            })?;
+            if let Ok(restored) = restoration.finish() {
                 return Ok(Some(restored));
             }
         }

@@ -41,18 +41,26 @@ pub struct Receipts {
 }
 
 impl Receipts {
-    pub fn of(mut stored: StoredState) -> std::result::Result<Self, StateError> {
-        let mut by_revision = BTreeMap::new();
-        stored.entries(|entry, _| {
-            if let JournalEntry::Receipt(receipt) = entry {
-                by_revision.extend(Revision::parse(&receipt.allocation_id).map(|it| (it, receipt)));
-            }
+    /// Reads those of `stored`. The inner error is the state's.
+    pub fn of(
+        restorer: &Restorer,
+        stored: &StoredState,
+    ) -> Result<std::result::Result<Self, StateError>> {
+        let (mut by_revision, mut entries) = (BTreeMap::new(), stored.receipt_entries());
+        restorer.scan(entries.offsets(), |offset, _, value| {
+            entries.read(offset, value.unwrap_or_default(), |streamed| {
+                if let JournalEntry::Receipt(receipt) = streamed.entry {
+                    by_revision
+                        .extend(Revision::parse(&receipt.allocation_id).map(|it| (it, receipt)));
+                }
+                Ok(())
+            });
             Ok(())
         })?;
-        Ok(Self {
+        Ok(entries.finish().map(|()| Self {
             by_revision,
-            complete_from: stored.checkpoint.map(|it| it.receipts_from),
-        })
+            complete_from: stored.checkpoint.as_ref().map(|it| it.receipts_from),
+        }))
     }
 
     /// Whether every allocation that the record at `offset` called for has a receipt.
@@ -277,8 +285,11 @@ fn read_beside_workers(
         looks += 1;
         let stored = restorer.read(if has_state { restorer.extent()? } else { 0..0 }, |_| {})?;
         let (checkpoint, rules) = (stored.checkpoint.clone(), restorer.rules(&stored)?);
-        let inheritance = stored.inheritance(input_start);
-        match inheritance.and_then(|it| Ok((Receipts::of(stored)?, it))) {
+        let receipts = Receipts::of(restorer, &stored)?;
+        match stored
+            .check_journal()
+            .and_then(|()| Ok((receipts?, stored.inheritance(input_start)?)))
+        {
             Ok((receipts, inheritance)) => return Ok((checkpoint, receipts, rules, inheritance)),
             Err(error) if error.is_damage() && looks < 3 => {}
             Err(error) => return Err(restorer.unreadable(error)),

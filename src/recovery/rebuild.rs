@@ -113,7 +113,7 @@ fn rebuild_partition(
         None => 0..0,
     };
     let stored = || restorer.read(extent.clone(), |_| {});
-    let unfinished = unfinished_orders(restorer, stored()?);
+    let unfinished = unfinished_orders(restorer, stored()?)?;
     let (journal, mut book) = starting_point(restorer, stored()?, &input, donor, filter)?;
     filter.begin(partition, &journal.checkpoint);
     let stretches = [(partition, journal.checkpoint.position..input.end)];
@@ -162,10 +162,12 @@ fn rebuild_partition(
 }
 
 /// Those of the stored book, if there is one that can be read.
-fn unfinished_orders(restorer: &Restorer, stored: StoredState) -> Option<Vec<OrderKey>> {
-    let (checkpoint, rules) = (stored.checkpoint.clone()?, restorer.rules(&stored).ok()?);
-    let (_, book) = Journal::restore(stored, checkpoint, rules, || {}).ok()?;
-    Some(book.waiting().map(|order| order.key).collect())
+fn unfinished_orders(restorer: &Restorer, stored: StoredState) -> Result<Option<Vec<OrderKey>>> {
+    let (Some(checkpoint), Ok(rules)) = (stored.checkpoint.clone(), restorer.rules(&stored)) else {
+        return Ok(None);
+    };
+    let restored = restorer.restore(stored, checkpoint, rules, |_| {})?.ok();
+    Ok(restored.map(|(_, book)| book.waiting().map(|order| order.key).collect()))
 }
 
 /// Names the orders that were `unfinished`, and of which the new book knows nothing.
@@ -248,7 +250,7 @@ fn starting_point(
     if input.start == 0 {
         filter.receipts = Receipts {
             complete_from: None,
-            ..Receipts::of(stored).unwrap_or_default()
+            ..Receipts::of(restorer, &stored)?.unwrap_or_default()
         };
         return Ok(afresh);
     }
@@ -262,7 +264,7 @@ fn starting_point(
         checkpoint.position = input.start;
     }
     let position = checkpoint.position;
-    let Ok(kept) = Journal::restore(stored, checkpoint, rules, || {}) else {
+    let Ok(kept) = restorer.restore(stored, checkpoint, rules, |_| {})? else {
         return Ok(afresh);
     };
     let text = format!(

@@ -3,11 +3,13 @@
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::fill_entry;
 use super::format::StateError;
-use crate::book::{Booking, Change, OrderNumber, SchemeVersion, Standing, Step};
+use crate::book::{
+    Booking, Change, OrderNumber, PackedFills, SchemeVersion, Snapshot, Standing, Step,
+};
 use crate::input::validate;
-use crate::model::{Digest, Event, Fill, OrderKey, Reason, RecordTime, TradeEvent};
-use crate::output::direct::{delimited, nested, number, text};
+use crate::model::{Digest, Event, OrderKey, Reason, RecordTime, TradeEvent};
 use crate::output::events::{event_message, scheme_message};
 use crate::output::messages::reason_code;
 use crate::schema::state::v1::{self as stored, Receipt, entry::Step as Stored};
@@ -30,7 +32,7 @@ impl JournalEntry {
                         time,
                     },
             }) if fill.charges.is_empty() => {
-                return write_fill(order, &event_id, &fill, time, entries);
+                return fill_entry::write(order, &event_id, &fill, time, entries);
             }
             Self::Change(Change { order, step }) => (order, store(step)),
             Self::Receipt(receipt) => (0, Stored::Receipt(receipt)),
@@ -44,7 +46,14 @@ impl JournalEntry {
 
     /// Takes the next entry off the front of `entries`.
     pub fn read(entries: &mut &[u8]) -> Result<Self, StateError> {
+        if let Some(fill) = fill_entry::read(entries) {
+            return Ok(Self::Change(fill));
+        }
         let stored::Entry { order, step } = stored::Entry::decode_length_delimited(entries)?;
+        Self::of(order, step)
+    }
+
+    fn of(order: OrderNumber, step: Option<Stored>) -> Result<Self, StateError> {
         let step = match step.ok_or(StateError::Field("step"))? {
             Stored::Receipt(receipt) => return Ok(Self::Receipt(receipt)),
             Stored::Opened(it) => Step::Opened {
@@ -78,6 +87,7 @@ impl JournalEntry {
             }),
             Stored::Emptied(_) => Step::Emptied,
             Stored::Forgotten(_) => Step::Forgotten,
+            Stored::Snapshot(it) => Step::Snapshot(Box::new(snapshot(order, it)?)),
         };
         Ok(Self::Change(Change { order, step }))
     }
@@ -85,12 +95,7 @@ impl JournalEntry {
 
 fn store(step: Step) -> Stored {
     match step {
-        Step::Opened { key, time } => Stored::Opened(stored::Opened {
-            trade_date: key.trade_date_text(),
-            order_id: key.order_id.into(),
-            source: key.source.into(),
-            time,
-        }),
+        Step::Opened { key, time } => Stored::Opened(store_opening(key, time)),
         Step::Recorded {
             event_id,
             event,
@@ -129,7 +134,74 @@ fn store(step: Step) -> Stored {
         }),
         Step::Emptied => Stored::Emptied(true),
         Step::Forgotten => Stored::Forgotten(true),
+        Step::Snapshot(it) => Stored::Snapshot(store_snapshot(*it)),
     }
+}
+
+fn store_opening(key: OrderKey, time: RecordTime) -> stored::Opened {
+    stored::Opened {
+        trade_date: key.trade_date_text(),
+        order_id: key.order_id.into(),
+        source: key.source.into(),
+        time,
+    }
+}
+
+fn store_snapshot(snapshot: Snapshot) -> stored::Snapshot {
+    let Snapshot {
+        key,
+        opened,
+        first_event_time,
+        last_event_time,
+        claimed,
+        was_amended_last,
+        fills: PackedFills(fills),
+        steps,
+    } = snapshot;
+    let entry = |change: Change| stored::Entry {
+        order: 0,
+        step: Some(store(change.step)),
+    };
+    let (fills_before, steps) = (steps.into_iter())
+        .map(|(fills, change)| (fills as u64, entry(change)))
+        .unzip();
+    stored::Snapshot {
+        opened: Some(store_opening(key, opened)),
+        first_event_time,
+        last_event_time,
+        claimed: claimed.to_string(),
+        was_amended_last,
+        checksum: xxh3_64(&fills),
+        fills,
+        steps,
+        fills_before,
+    }
+}
+
+fn snapshot(order: OrderNumber, stored: stored::Snapshot) -> Result<Snapshot, StateError> {
+    let damage = || StateError::Field("snapshot");
+    if xxh3_64(&stored.fills) != stored.checksum || stored.steps.len() != stored.fills_before.len()
+    {
+        return Err(damage());
+    }
+    let step = |(fills, entry): (u64, stored::Entry)| match JournalEntry::of(order, entry.step)? {
+        JournalEntry::Change(change) if change.step.is_within_an_order() => {
+            Ok((fills as usize, change))
+        }
+        _ => Err(damage()),
+    };
+    let steps = stored.fills_before.into_iter().zip(stored.steps).map(step);
+    let opened = stored.opened.unwrap_or_default();
+    Ok(Snapshot {
+        key: validate::order_key(&opened.order_id, &opened.trade_date, &opened.source)?,
+        opened: opened.time,
+        first_event_time: stored.first_event_time,
+        last_event_time: stored.last_event_time,
+        claimed: stored.claimed.parse().map_err(|_| damage())?,
+        was_amended_last: stored.was_amended_last,
+        fills: PackedFills(stored.fills),
+        steps: steps.collect::<Result<_, _>>()?,
+    })
 }
 
 fn standing(stored: &stored::Judged) -> Result<Standing, StateError> {
@@ -155,56 +227,21 @@ fn standing(stored: &stored::Judged) -> Result<Standing, StateError> {
     })
 }
 
-/// An `ealp.state.v1.Entry` that records a fill with no charges, with its length before it.
-///
-/// The bytes are those of the generated type, which would allocate three strings for each.
-fn write_fill(
-    order: OrderNumber,
-    event_id: &str,
-    recorded: &Fill,
-    time: RecordTime,
-    bytes: &mut Vec<u8>,
-) {
-    let Fill {
-        exec_id,
-        price,
-        quantity,
-        cumulative_quantity,
-        charges: _,
-    } = recorded;
-    delimited(bytes, |entry| {
-        number(1, order, entry);
-        nested(3, entry, |step| {
-            nested(1, step, |event| {
-                text(4, event_id.as_bytes(), event);
-                nested(5, event, |fill| {
-                    text(1, exec_id.as_bytes(), fill);
-                    text(2, price.digits().as_bytes(), fill);
-                    text(3, quantity.digits().as_bytes(), fill);
-                    if !cumulative_quantity.is_zero() {
-                        text(4, cumulative_quantity.digits().as_bytes(), fill);
-                    }
-                });
-            });
-            number(2, time.cast_unsigned(), step);
-        });
-    });
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Fill;
 
     #[test]
-    fn a_fill_written_directly_has_the_bytes_of_the_generated_type() {
-        for (order, id, time) in [(0, "", 0), (1, "E", -1), (300, &"E".repeat(256), 1 << 41)] {
+    fn a_fill_written_directly_has_the_bytes_of_the_generated_type_and_comes_back() {
+        for (order, id, time) in [(0, "", 0), (1, "E", -1), (300, &"E".repeat(255), 1 << 41)] {
             let step = Step::Recorded {
                 event_id: id.into(),
                 event: Event::Fill(Fill {
                     exec_id: format!("X{id}").into(),
                     price: "-101.5".parse().unwrap(),
                     quantity: "300".parse().unwrap(),
-                    cumulative_quantity: order.to_string().parse().unwrap(),
+                    cumulative_quantity: (order / 300).to_string().parse().unwrap(),
                     charges: Vec::new(),
                 }),
                 time,
@@ -214,8 +251,12 @@ mod tests {
                 step: Some(store(step.clone())),
             };
             let mut written = Vec::new();
-            JournalEntry::Change(Change { order, step }).write(&mut written);
+            let change = Change { order, step };
+            JournalEntry::Change(change.clone()).write(&mut written);
             assert_eq!(written, generated.encode_length_delimited_to_vec());
+            assert_eq!(fill_entry::read(&mut &written[..]).is_some(), order < 300);
+            let read = JournalEntry::read(&mut &written[..]).unwrap();
+            assert!(matches!(read, JournalEntry::Change(it) if it == change));
         }
     }
 }

@@ -1,19 +1,21 @@
 //! The writing end of a partition's state.
 //!
 //! A commit appends what changed as numbered segments, and then a checkpoint. Segments from before
-//! the opening of the oldest order are deleted, so the journal is always one unbroken run and a
-//! missing piece is noticed.
+//! the earliest [beginning](super::beginnings) of an order are deleted, so the journal is always one
+//! unbroken run and a missing piece is noticed.
 
 use std::collections::VecDeque;
 use std::mem;
 
+use super::beginnings::{Beginnings, Noted};
 use super::entry::JournalEntry;
-use super::format::{FORMAT, Key, StateError};
+use super::format::{FORMAT, Key};
+use super::receipts::ReceiptWriter;
 use super::rules::RuleHistory;
 use super::schemes::{Inheritance, SchemeHistory, SchemeWriter};
 use super::segments;
-use super::stored::{CutPoint, StoredState};
-use crate::book::{Book, Change, OrderNumber, Step};
+use super::stored::StoredState;
+use crate::book::{Book, Change, Step};
 use crate::output::Record;
 use crate::schema::state::v1::{Checkpoint, Segment};
 
@@ -26,16 +28,13 @@ pub struct Journal {
     pub checkpoint: Checkpoint,
     pub rules: RuleHistory,
     schemes: SchemeWriter,
-    /// The entries since the last commit.
+    pub(super) receipts: ReceiptWriter,
+    pub(super) beginnings: Beginnings,
+    /// The entries since the last commit, and the position of that.
     entries: Vec<u8>,
-    /// Where the entries since the last commit will land.
-    next: CutPoint,
-    /// Each commit that opened orders, with the last that it opened.
-    openings: VecDeque<(OrderNumber, CutPoint)>,
-    /// The bytes written before the first segment.
-    bytes_cut: u64,
-    /// Segments outside the journal that are still to be deleted.
-    stale: VecDeque<u64>,
+    from_position: i64,
+    /// Segments that no longer count, and are still to be deleted.
+    stale: VecDeque<Key>,
 }
 
 impl Journal {
@@ -45,23 +44,37 @@ impl Journal {
         mut checkpoint: Checkpoint,
         rules: RuleHistory,
     ) -> (Self, Book) {
-        let after_stored = stored
-            .segments
-            .last_key_value()
-            .map_or(0, |(number, _)| number + 1);
-        checkpoint.first_segment = after_stored;
-        checkpoint.next_segment = after_stored;
+        let after = |last: Option<&u64>| last.map_or(0, |number| number + 1);
+        checkpoint.first_segment = after(stored.journal.keys().next_back());
+        checkpoint.next_segment = checkpoint.first_segment;
+        checkpoint.first_receipt_segment = after(stored.receipts.keys().next_back());
+        checkpoint.next_receipt_segment = checkpoint.first_receipt_segment;
         checkpoint.receipts_from = checkpoint.position;
         let book = rules.resume_book(Default::default());
         let schemes =
             SchemeWriter::replacing(&stored.schemes, SchemeHistory::default(), &mut checkpoint);
-        (
-            Self {
-                schemes,
-                ..Self::at(checkpoint, rules, stored, VecDeque::new(), 0)
-            },
-            book,
-        )
+        (Self::at(checkpoint, rules, schemes, stored), book)
+    }
+
+    /// One that knows of no entries yet.
+    pub(super) fn at(
+        checkpoint: Checkpoint,
+        rules: RuleHistory,
+        schemes: SchemeWriter,
+        stored: &StoredState,
+    ) -> Self {
+        let mut beginnings = Beginnings::default();
+        beginnings.enter(checkpoint.next_segment);
+        Self {
+            stale: stored.keys_before(&checkpoint).collect(),
+            from_position: checkpoint.position,
+            checkpoint,
+            rules,
+            schemes,
+            receipts: ReceiptWriter::default(),
+            beginnings,
+            entries: Vec::new(),
+        }
     }
 
     /// Gives a journal and book that are new what held before their first record.
@@ -71,92 +84,35 @@ impl Journal {
         self.checkpoint.inherited_closed_days = inheritance.closed_days;
     }
 
-    /// Makes the book again from its stored journal, which has `checkpoint` and `rules`.
-    pub fn restore(
-        mut stored: StoredState,
-        mut checkpoint: Checkpoint,
-        rules: RuleHistory,
-        mut beat: impl FnMut(),
-    ) -> Result<(Self, Book), StateError> {
-        let mut book = rules.resume_book(checkpoint.watermark()?);
-        rules.bring_into_force(&mut book, checkpoint.position);
-        let history = stored.schemes()?;
-        history.adopt_into(&mut book);
-        let schemes = SchemeWriter::resuming(
-            &stored.schemes,
-            &history,
-            stored.input_start,
-            &mut checkpoint,
-        );
-        let mut openings = VecDeque::new();
-        let bytes = stored.entries(|entry, cut_point| {
-            let JournalEntry::Change(change) = entry else {
-                return Ok(());
-            };
-            match &change.step {
-                Step::Opened { .. } => {
-                    note_opening(&mut openings, change.order, cut_point);
-                    beat();
-                }
-                Step::Judged(standing) if standing.rules > book.rules_number() => {
-                    return Err(StateError::Field("rules"));
-                }
-                _ => {}
-            }
-            book.redo(&change);
-            Ok(())
-        })?;
-        Ok((
-            Self {
-                schemes,
-                ..Self::at(checkpoint, rules, &stored, openings, bytes)
-            },
-            book,
-        ))
-    }
-
-    fn at(
-        checkpoint: Checkpoint,
-        rules: RuleHistory,
-        left: &StoredState,
-        openings: VecDeque<(OrderNumber, CutPoint)>,
-        bytes: u64,
-    ) -> Self {
-        Self {
-            next: CutPoint {
-                segment: checkpoint.next_segment,
-                position: checkpoint.position,
-                bytes_before: bytes,
-            },
-            stale: left
-                .segments
-                .keys()
-                .copied()
-                .filter(|number| *number < checkpoint.first_segment)
-                .collect(),
-            checkpoint,
-            rules,
-            schemes: SchemeWriter::default(),
-            entries: Vec::new(),
-            openings,
-            bytes_cut: 0,
-        }
-    }
-
     pub fn append(&mut self, entry: JournalEntry) {
-        if let JournalEntry::Change(Change {
-            step: Step::SchemeAdopted(version),
-            ..
-        }) = entry
-        {
-            return self.schemes.append(self.checkpoint.position, version);
+        match entry {
+            JournalEntry::Receipt(receipt) => self.receipts.append(receipt),
+            JournalEntry::Change(Change {
+                step: Step::SchemeAdopted(version),
+                ..
+            }) => self.schemes.append(self.checkpoint.position, version),
+            JournalEntry::Change(ref change) => {
+                let (noted, before) = (Noted::of(change), self.entries.len());
+                entry.write(&mut self.entries);
+                self.beginnings.note(noted, self.entries.len() - before);
+            }
         }
-        if let JournalEntry::Change(change) = &entry
-            && let Step::Opened { .. } = change.step
+    }
+
+    pub fn is_snapshot_due(&self) -> bool {
+        self.beginnings.is_snapshot_due()
+    }
+
+    /// Appends the snapshots that are due, until they fill `room`. It must have all of `book`'s changes.
+    pub fn append_snapshots(&mut self, book: &Book, room: usize) {
+        let full = self.entries.len() + room;
+        while self.entries.len() < full
+            && let Some(order) = self.beginnings.take_due()
         {
-            note_opening(&mut self.openings, change.order, self.next);
+            if let Some(snapshot) = book.snapshot(order) {
+                self.append(JournalEntry::Change(snapshot));
+            }
         }
-        entry.write(&mut self.entries);
     }
 
     /// The bytes that wait for a commit.
@@ -166,60 +122,33 @@ impl Journal {
 
     /// The bytes that a restore would read.
     pub fn stored_bytes(&self) -> u64 {
-        self.next.bytes_before - self.bytes_cut
+        self.beginnings.bytes() + self.receipts.saved_bytes()
     }
 
     /// The records of one commit, none with more than `most` bytes. The checkpoint is the last.
     pub fn seal(&mut self, book: &Book, most: usize) -> Vec<Record> {
-        let entries = mem::take(&mut self.entries);
-        let mut records = Vec::new();
-        self.checkpoint.next_rules_segment = self.rules.save(most, &mut records);
-        self.schemes.save(&mut self.checkpoint, most, &mut records);
-        for segment in segments::cut(&entries, self.next.position, most) {
-            records.push(Key::Segment(self.next.segment).record(Some(&segment)));
-            self.next.segment += 1;
+        let (checkpoint, mut records) = (&mut self.checkpoint, Vec::new());
+        checkpoint.next_rules_segment = self.rules.save(most, &mut records);
+        self.schemes.save(checkpoint, most, &mut records);
+        self.receipts.save(book, checkpoint, most, &mut records);
+        for segment in segments::cut(&mem::take(&mut self.entries), self.from_position, most) {
+            records.push(Key::Segment(checkpoint.next_segment).record(Some(&segment)));
+            checkpoint.next_segment += 1;
         }
-        self.next.position = self.checkpoint.position;
-        self.next.bytes_before += entries.len() as u64;
+        self.from_position = checkpoint.position;
+        self.beginnings.enter(checkpoint.next_segment);
 
-        self.cut_before(book.oldest_order());
+        self.beginnings.follow(book);
+        let first = self.beginnings.earliest().segment;
+        let cut = mem::replace(&mut checkpoint.first_segment, first)..first;
+        self.stale.extend(cut.map(Key::Segment));
+        self.stale.extend(self.receipts.cut(book, checkpoint));
         let deleted = self.stale.drain(..self.stale.len().min(DELETED_AT_ONCE));
-        records.extend(deleted.map(|number| Key::Segment(number).record(None::<&Segment>)));
+        records.extend(deleted.map(|key| key.record(None::<&Segment>)));
 
-        self.checkpoint.format = FORMAT;
-        self.checkpoint.next_segment = self.next.segment;
-        self.checkpoint.set_watermark(book.watermark());
-        records.push(Key::Checkpoint.record(Some(&self.checkpoint)));
+        checkpoint.format = FORMAT;
+        checkpoint.set_watermark(book.watermark());
+        records.push(Key::Checkpoint.record(Some(checkpoint)));
         records
-    }
-
-    fn cut_before(&mut self, oldest: OrderNumber) {
-        while self
-            .openings
-            .pop_front_if(|(last, _)| *last < oldest)
-            .is_some()
-        {}
-        let first = self
-            .openings
-            .front()
-            .map_or(self.next, |(_, cut_point)| *cut_point);
-        if first.segment > self.checkpoint.first_segment {
-            self.stale
-                .extend(self.checkpoint.first_segment..first.segment);
-            self.checkpoint.first_segment = first.segment;
-            self.checkpoint.receipts_from = first.position;
-            self.bytes_cut = first.bytes_before;
-        }
-    }
-}
-
-fn note_opening(
-    openings: &mut VecDeque<(OrderNumber, CutPoint)>,
-    order: OrderNumber,
-    cut_point: CutPoint,
-) {
-    match openings.back_mut() {
-        Some((last, same)) if same.segment == cut_point.segment => *last = order,
-        _ => openings.push_back((order, cut_point)),
     }
 }

@@ -141,14 +141,15 @@ impl RuleHistory {
         }
     }
 
-    pub(super) fn read(mut stored: BTreeMap<u64, Segment>, count: u64) -> Result<Self, StateError> {
-        let periods = segments::join(&mut stored, 0..count.max(1), "rules").map(|run| {
-            let run = run?;
-            Ok(Period::new(
-                run.position,
-                serde_json::from_slice(&run.bytes)?,
-            ))
-        });
+    pub(super) fn read(stored: BTreeMap<u64, Segment>, count: u64) -> Result<Self, StateError> {
+        let periods = segments::join(stored, 0..count.max(1), "rules")?
+            .into_iter()
+            .map(|run| {
+                Ok(Period::new(
+                    run.position,
+                    serde_json::from_slice(&run.bytes)?,
+                ))
+            });
         let periods: Vec<_> = periods.collect::<Result<_, StateError>>()?;
         Ok(Self {
             saved: (periods.len(), count),

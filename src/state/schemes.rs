@@ -19,19 +19,18 @@ pub struct SchemeHistory(Vec<(i64, SchemeVersion)>);
 
 impl SchemeHistory {
     pub(super) fn read(
-        mut stored: BTreeMap<u64, Segment>,
+        stored: BTreeMap<u64, Segment>,
         numbers: Range<u64>,
     ) -> Result<Self, StateError> {
-        let versions = segments::join(&mut stored, numbers, "schemes").map(|run| {
-            let run = run?;
-            match JournalEntry::read(&mut &run.bytes[..])? {
+        let versions = segments::join(stored, numbers, "schemes")?
+            .into_iter()
+            .map(|run| match JournalEntry::read(&mut &run.bytes[..])? {
                 JournalEntry::Change(Change {
                     step: Step::SchemeAdopted(it),
                     ..
                 }) => Ok((run.position, it)),
                 _ => Err(StateError::Field("scheme")),
-            }
-        });
+            });
         versions.collect::<Result<_, _>>().map(Self)
     }
 

@@ -18,6 +18,7 @@ pub fn cut(bytes: &[u8], position: i64, most: usize) -> impl Iterator<Item = Seg
         entries: piece.into(),
         continues: number < count,
         from_position: position,
+        next_order: 0,
     })
 }
 
@@ -28,33 +29,66 @@ pub struct Run {
     pub bytes: Vec<u8>,
 }
 
-/// Takes the segments with these `numbers` out of `segments`, run by run.
-pub fn join(
-    segments: &mut BTreeMap<u64, Segment>,
-    mut numbers: Range<u64>,
+/// Joins segments into runs as they come, which is nearly always in order.
+pub struct Joiner {
     kind: &'static str,
-) -> impl Iterator<Item = Result<Run, StateError>> {
-    let mut take =
-        move |number| (segments.remove(&number)).ok_or(StateError::SegmentGone(kind, number));
-    std::iter::from_fn(move || {
-        let first_segment = numbers.next()?;
-        let mut join_run = || {
-            let mut whole = take(first_segment)?;
-            while whole.continues {
-                let next = take(
-                    numbers
-                        .next()
-                        .ok_or(StateError::SegmentGone(kind, numbers.end))?,
-                )?;
-                whole.entries.extend(next.entries);
-                whole.continues = next.continues;
-            }
-            Ok(Run {
+    /// The numbers that are still to be joined.
+    numbers: Range<u64>,
+    waiting: BTreeMap<u64, Segment>,
+    partial: Option<Run>,
+}
+
+impl Joiner {
+    pub fn new(kind: &'static str, numbers: Range<u64>) -> Self {
+        Self {
+            kind,
+            numbers,
+            waiting: BTreeMap::new(),
+            partial: None,
+        }
+    }
+
+    pub fn add(&mut self, number: u64, segment: Segment) {
+        self.waiting.insert(number, segment);
+    }
+
+    /// The next run, once all of it has been added.
+    pub fn next_run(&mut self) -> Option<Run> {
+        while !self.numbers.is_empty() {
+            let segment = self.waiting.remove(&self.numbers.start)?;
+            let first_segment = self.numbers.next()?;
+            let run = self.partial.get_or_insert(Run {
                 first_segment,
-                position: whole.from_position,
-                bytes: whole.entries,
-            })
-        };
-        Some(join_run())
-    })
+                position: segment.from_position,
+                bytes: Vec::new(),
+            });
+            run.bytes.extend(segment.entries);
+            if !segment.continues {
+                return self.partial.take();
+            }
+        }
+        None
+    }
+
+    /// Fails unless every run has been taken.
+    pub fn finish(self) -> Result<(), StateError> {
+        match self.numbers.is_empty() && self.partial.is_none() {
+            true => Ok(()),
+            false => Err(StateError::SegmentGone(self.kind, self.numbers.start)),
+        }
+    }
+}
+
+/// The runs of those `segments` that have these `numbers`.
+pub fn join(
+    segments: BTreeMap<u64, Segment>,
+    numbers: Range<u64>,
+    kind: &'static str,
+) -> Result<Vec<Run>, StateError> {
+    let mut joiner = Joiner {
+        waiting: segments,
+        ..Joiner::new(kind, numbers)
+    };
+    let runs = std::iter::from_fn(|| joiner.next_run()).collect();
+    joiner.finish().map(|()| runs)
 }

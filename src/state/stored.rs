@@ -1,15 +1,16 @@
 //! A partition of the state topic, read to its end.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use super::entry::JournalEntry;
 use super::format::{self, Key, StateError};
+use super::receipts::ReceiptSegment;
 use super::rules::{RuleHistory, RuleSet};
 use super::schemes::{Inheritance, SchemeHistory};
-use super::segments;
+use super::stream::EntryStream;
 use crate::schema::state::v1::{Checkpoint, Segment};
 
-/// The last value of each key.
+/// The last value of each key. Of the journal and the receipts, which are large, only where it is.
 #[derive(Default)]
 pub struct StoredState {
     pub checkpoint: Option<Checkpoint>,
@@ -17,17 +18,10 @@ pub struct StoredState {
     /// The first offset that the input still has, if the reader knows. A restore then drops the
     /// versions of schemes that were replaced before it.
     pub input_start: i64,
-    pub segments: BTreeMap<u64, Segment>,
+    pub(super) journal: BTreeMap<u64, i64>,
+    pub(super) receipts: BTreeMap<u64, (i64, ReceiptSegment)>,
     rules: BTreeMap<u64, Segment>,
     pub(super) schemes: BTreeMap<u64, Segment>,
-}
-
-/// Where one commit's entries begin: a place at which the journal can be cut.
-#[derive(Clone, Copy, Default)]
-pub struct CutPoint {
-    pub segment: u64,
-    pub position: i64,
-    pub bytes_before: u64,
 }
 
 impl StoredState {
@@ -38,29 +32,49 @@ impl StoredState {
         key: Option<&[u8]>,
         value: Option<&[u8]>,
     ) -> Result<(), StateError> {
-        let (segments, number) = match key.and_then(Key::decode) {
-            Some(Key::Segment(number)) => (&mut self.segments, number),
-            Some(Key::Rules(number)) => (&mut self.rules, number),
-            Some(Key::Schemes(number)) => (&mut self.schemes, number),
+        let segment = || value.map(format::decode::<Segment>).transpose();
+        match key.and_then(Key::decode) {
+            Some(Key::Segment(number)) => {
+                value.map_or(Ok(()), format::check_format)?;
+                keep(&mut self.journal, number, value.map(|_| offset));
+            }
+            Some(Key::Receipts(number)) => {
+                let outline = segment()?.map(|it| (offset, ReceiptSegment::of(&it)));
+                keep(&mut self.receipts, number, outline);
+            }
+            Some(Key::Rules(number)) => keep(&mut self.rules, number, segment()?),
+            Some(Key::Schemes(number)) => keep(&mut self.schemes, number, segment()?),
             Some(Key::Checkpoint) => {
                 self.checkpoint = value.map(format::decode).transpose()?;
                 self.checkpoint_offset = Some(offset);
-                return Ok(());
             }
             Some(Key::Redriven(_) | Key::Claim(_) | Key::ClaimsComplete) => {
-                return value.map_or(Ok(()), format::check_format);
+                value.map_or(Ok(()), format::check_format)?;
             }
             None => {
                 let Some(value) = value else { return Ok(()) };
                 format::check_format(value)?;
                 return Err(StateError::ForeignKey);
             }
-        };
-        match value {
-            Some(value) => segments.insert(number, format::decode(value)?),
-            None => segments.remove(&number),
-        };
+        }
         Ok(())
+    }
+
+    pub fn has_journal(&self) -> bool {
+        !self.journal.is_empty()
+    }
+
+    /// Fails if a segment of the journal is missing.
+    pub fn check_journal(&self) -> Result<(), StateError> {
+        let mut numbers = self.journal_numbers();
+        let gone = numbers.find(|number| !self.journal.contains_key(number));
+        gone.map_or(Ok(()), |number| {
+            Err(StateError::SegmentGone("journal", number))
+        })
+    }
+
+    fn journal_numbers(&self) -> Range<u64> {
+        (self.checkpoint.as_ref()).map_or(0..0, |it| it.first_segment..it.next_segment)
     }
 
     /// The rules that the partition has been worked under. Where none are recorded, `present`
@@ -93,30 +107,37 @@ impl StoredState {
         })
     }
 
-    /// Gives `visit` the journal's entries in order, with the commit that each belongs to.
-    /// Returns the size of them all.
-    pub fn entries(
-        &mut self,
-        mut visit: impl FnMut(JournalEntry, CutPoint) -> Result<(), StateError>,
-    ) -> Result<u64, StateError> {
-        let Some(checkpoint) = &self.checkpoint else {
-            return Ok(0);
-        };
-        let numbers = checkpoint.first_segment..checkpoint.next_segment;
-        let mut bytes_before = 0;
-        for commit in segments::join(&mut self.segments, numbers, "journal") {
-            let commit = commit?;
-            let start = CutPoint {
-                segment: commit.first_segment,
-                position: commit.position,
-                bytes_before,
-            };
-            let mut rest = &commit.bytes[..];
-            while !rest.is_empty() {
-                visit(JournalEntry::read(&mut rest)?, start)?;
-            }
-            bytes_before += commit.bytes.len() as u64;
-        }
-        Ok(bytes_before)
+    pub(super) fn journal_entries(&self) -> EntryStream {
+        let offsets = self.journal.iter().map(|(number, at)| (*number, *at));
+        EntryStream::new("journal", self.journal_numbers(), offsets)
     }
+
+    /// Entries among which are all the receipts.
+    pub fn receipt_entries(&self) -> EntryStream {
+        let Some(it) = self.checkpoint.as_ref().filter(|it| it.format > 1) else {
+            return self.journal_entries();
+        };
+        let offsets = self.receipts.iter().map(|(number, (at, _))| (*number, *at));
+        EntryStream::new(
+            "receipts",
+            it.first_receipt_segment..it.next_receipt_segment,
+            offsets,
+        )
+    }
+
+    /// The keys of the journal and the receipts that come before those which `checkpoint` counts.
+    pub(super) fn keys_before(&self, checkpoint: &Checkpoint) -> impl Iterator<Item = Key> {
+        let journal = self.journal.range(..checkpoint.first_segment);
+        let receipts = self.receipts.range(..checkpoint.first_receipt_segment);
+        (journal.map(|(number, _)| Key::Segment(*number)))
+            .chain(receipts.map(|(number, _)| Key::Receipts(*number)))
+    }
+}
+
+/// `None` deletes the key.
+fn keep<T>(values: &mut BTreeMap<u64, T>, number: u64, value: Option<T>) {
+    match value {
+        Some(value) => values.insert(number, value),
+        None => values.remove(&number),
+    };
 }

@@ -153,6 +153,12 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Adds the snapshots that are due, until they fill `room`.
+    pub fn take_snapshots(&mut self, book: &mut Book, room: usize) {
+        self.keep_changes(book);
+        self.journal.append_snapshots(book, room);
+    }
+
     /// Ends the batch, and starts the next.
     pub fn seal(&mut self, book: &mut Book) -> Transaction<'a> {
         self.keep_changes(book);
@@ -163,6 +169,7 @@ impl<'a> Batch<'a> {
             state: self.journal.seal(book, self.job.output.value_bytes()),
             checkpoint: self.journal.checkpoint.clone(),
             tally: std::mem::take(&mut self.tally),
+            new_orders: Default::default(),
         }
     }
 

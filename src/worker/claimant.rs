@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use rdkafka::message::BorrowedMessage;
 
 use super::batch::Gate;
-use super::error::WorkerError;
 use super::registry::OwnedPartition;
 use super::shared::Shared;
+use super::transaction::NewOrders;
 use crate::book::Book;
-use crate::kafka::{Error, Result, Shutdown, record_time};
-use crate::model::{RecordTime, TradeEvent};
+use crate::kafka::{Result, Shutdown, record_time};
+use crate::model::TradeEvent;
 use crate::placement::Name;
 
 /// How often spent claims are withdrawn.
@@ -24,8 +24,8 @@ pub struct Claimant<'a> {
     shared: &'a Shared,
     owned: &'a OwnedPartition,
     partition: i32,
-    /// The orders that the batch has begun, and the time of the last.
-    new: (Vec<Name>, RecordTime),
+    /// The orders that the batch has begun.
+    pub new: NewOrders,
     last_tidied: Instant,
 }
 
@@ -49,7 +49,6 @@ impl<'a> Claimant<'a> {
             claims,
             ..
         } = self.shared;
-        self.new.0.clear();
         if !self.shared.has_claims() {
             return Ok(());
         }
@@ -59,22 +58,8 @@ impl<'a> Claimant<'a> {
         self.tidy()
     }
 
-    /// Sends the batch's claims. What it returns waits for them, and fails unless they were first.
-    pub fn claim(&self) -> Result<impl FnOnce() -> Result<()>> {
-        let (claims, (names, time)) = (&self.shared.claims, &self.new);
-        let claiming = claims.claim(self.partition, *time, names)?;
-        Ok(move || {
-            claiming.confirm(&|| self.owned.watch.beat())?;
-            match (names.iter()).all(|name| claims.claimant(*name) == Some(self.partition)) {
-                true => Ok(()),
-                false => Err(Error::retriable(WorkerError::Contested)),
-            }
-        })
-    }
-
-    /// The batch has committed.
-    pub fn committed(&mut self) -> Result<()> {
-        self.new.0.clear();
+    /// Call this while all of the book is committed or about to be.
+    pub fn tidy_now_and_then(&mut self) -> Result<()> {
         if self.shared.has_claims() && self.last_tidied.elapsed() > TIDY_PERIOD {
             self.tidy()?;
         }
@@ -107,8 +92,8 @@ impl Gate for Claimant<'_> {
         }
         let home = self.shared.claims.home(&event.key, book);
         if home.is_none_or(|home| home == self.partition) {
-            self.new.0.push(Name::of(&event.key));
-            self.new.1 = record_time(record);
+            self.new.names.push(Name::of(&event.key));
+            self.new.time = record_time(record);
             return None;
         }
         home

@@ -24,6 +24,9 @@ pub trait Brokers {
     /// After an error the transaction may have committed or not.
     fn send(&self, writer: &mut Self::Writer, transaction: &Transaction) -> Result<Commit>;
 
+    /// Looks after a writer that has nothing to write.
+    fn idle(&self, _writer: &Self::Writer) {}
+
     /// Reports a try that failed, and waits before the next.
     fn back_off(&self, failure: &Error, pause: Duration) -> Result<()>;
 }
@@ -35,7 +38,7 @@ struct ChangedElsewhere;
 pub struct Committer<'a, B: Brokers> {
     brokers: &'a B,
     /// `None` after a failure or a doubtful commit.
-    pub writer: Option<B::Writer>,
+    writer: Option<B::Writer>,
     /// The last checkpoint that is known to have committed.
     committed: Option<Checkpoint>,
     /// An offset of the state partition that is not past that checkpoint.
@@ -62,10 +65,8 @@ impl<'a, B: Brokers> Committer<'a, B> {
         }
     }
 
-    pub fn position(&self) -> i64 {
-        self.committed
-            .as_ref()
-            .map_or(-1, |checkpoint| checkpoint.position)
+    pub fn idle(&self) {
+        self.writer.iter().for_each(|it| self.brokers.idle(it));
     }
 
     /// Returns once the transaction has committed. On an error the book is ahead of the state topic.

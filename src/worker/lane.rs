@@ -1,8 +1,9 @@
 //! The work on one partition: restore, then read, apply and commit until told to stop.
 
-use std::cell::{Cell, RefCell};
+use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
+use std::{mem, thread};
 
 use rdkafka::Offset;
 use rdkafka::consumer::Consumer as _;
@@ -12,12 +13,15 @@ use super::batch::Batch;
 use super::claimant::Claimant;
 use super::committer::Committer;
 use super::error::WorkerError;
+use super::pipeline::Pipeline;
 use super::registry::OwnedPartition;
 use super::restore::Restorer;
 use super::shared::{Membership, Shared};
 use super::surroundings::Lane;
+use super::transaction::Transaction;
+use crate::book::Book;
 use crate::kafka::client::{self, Consumer, Isolation};
-use crate::kafka::{Doing, Error, Result, Shutdown, Writer};
+use crate::kafka::{Doing, Error, Result, Shutdown};
 use crate::model::Quantity;
 
 /// How long a quiet lane sleeps before it looks whether it is to stop.
@@ -31,6 +35,12 @@ const STATE_DELAY: Duration = Duration::from_secs(1);
 
 /// Thousands of events, beside which a commit costs little. A lane holds a few copies of it.
 const BATCH_BYTES: usize = 768 << 10;
+
+/// The most that snapshots add to a commit for which somebody is waiting.
+const SNAPSHOT_BYTES_BESIDE_MESSAGES: usize = 16 << 10;
+
+/// How soon a lane that waits for a commit to end first looks for more input.
+const GLANCE: Duration = Duration::from_millis(1);
 
 /// librdkafka spends about 500 bytes on each record that waits, so a lane reads little ahead.
 const READ_AHEAD: [(&str, &str); 2] = [
@@ -60,8 +70,7 @@ pub fn run(
         member,
         owned,
         restorer,
-        patience: Cell::default(),
-        claimant: RefCell::new(Claimant::new(shared, owned, partition)),
+        patience: Mutex::default(),
     };
     loop {
         match lane.work() {
@@ -75,53 +84,102 @@ pub fn run(
     }
 }
 
+/// The work since the last restore.
+struct Stint<'a> {
+    batch: Batch<'a>,
+    claimant: Claimant<'a>,
+    pipeline: Pipeline<'a>,
+    /// The position of the last batch that was handed over.
+    sealed_at: i64,
+}
+
 impl<'a> Lane<'a> {
     fn work(&'a self) -> Result<()> {
-        let (mut committer, mut batch) = self.restore()?;
-        let consumer = self.read_from(batch.journal.checkpoint.position)?;
+        let (start, owned, partition) = (Instant::now(), self.owned, self.restorer.partition);
+        let (committer, batch) = self.restore()?;
+        let mut claimant = Claimant::new(self.shared, owned, partition);
+        claimant.resume(self.restorer.shutdown)?;
+        let committed = |transaction: Transaction, took| {
+            (owned.position).store(transaction.checkpoint.position, Ordering::Relaxed);
+            owned.watch.committed(transaction.tally, took);
+        };
+        thread::scope(|scope| {
+            let position = batch.journal.checkpoint.position;
+            let pipeline =
+                Pipeline::start(scope, format!("commit-{partition}"), committer, committed)
+                    .map_err(|error| Error::fatal(WorkerError::NoThread(partition, error)))?;
+            let mut stint = Stint {
+                batch,
+                claimant,
+                pipeline,
+                sealed_at: position,
+            };
+            // This marks a new partition as begun, and puts right a group offset that was moved or lost.
+            self.commit(&mut stint)?;
+            stint.pipeline.wait()?;
+            self.report(&stint.batch);
+            self.report_idle_orders();
+            owned.watch.restored(start.elapsed());
+            let orders = owned.book().size().orders;
+            tracing::info!(partition, position, orders, "restored");
+            self.follow_input(&mut stint)
+        })
+    }
+
+    fn follow_input(&self, stint: &mut Stint<'a>) -> Result<()> {
+        let consumer = self.read_from(stint.sealed_at)?;
         let breaker_limit = self.shared.job.worker.dead_letter_limit;
         let mut pending_since: Option<Instant> = None;
         let [mut last_report, mut last_search] = [Instant::now(); 2];
 
         while !self.restorer.shutdown.is_requested() {
-            let wait = if batch.has_messages() {
-                Duration::ZERO
-            } else {
-                TICK
-            };
+            let Stint {
+                batch, pipeline, ..
+            } = stint;
             let breaker = batch.journal.checkpoint.breaker;
-            let (now, is_quiet) = self.read(&consumer, wait, &mut batch)?;
+            let (now, is_quiet) = self.read(&consumer, batch, &mut stint.claimant)?;
             // librdkafka would go on in a new topic of the same name. A restore tells them apart.
             if self.owned.is_in_doubt.load(Ordering::Relaxed) {
                 return Err(Error::retriable(WorkerError::InputInDoubt));
             }
-            if batch.journal.checkpoint.position != committer.position() {
+            let is_snapshot_due = is_quiet && batch.journal.is_snapshot_due();
+            if batch.journal.checkpoint.position != stint.sealed_at || is_snapshot_due {
                 pending_since.get_or_insert(now);
             }
 
-            // At the limit, all before this record has been committed. So the stop loses nothing,
+            // At the limit, all before this record has been handed over. So the stop loses nothing,
             // and a restart stops at the same record instead of draining the input bit by bit.
             let rose = batch.journal.checkpoint.breaker > breaker;
             if rose && breaker_limit > 0 && breaker >= breaker_limit {
-                return Err(self.tripped(committer.position()));
+                pipeline.wait()?;
+                return Err(self.tripped(stint.sealed_at));
             }
             let at_limit = breaker_limit > 0 && batch.journal.checkpoint.breaker >= breaker_limit;
 
+            let is_urgent = is_quiet && batch.has_messages();
+            if is_urgent && !pipeline.is_free_within(Duration::ZERO)? {
+                // What comes while the last commit ends can go with the next.
+                pipeline.is_free_within((pipeline.busy_for() / 8).clamp(GLANCE, TICK))?;
+                continue;
+            }
+            let is_full = at_limit || batch.bytes() >= BATCH_BYTES;
+            let is_free = pipeline.is_free_within(if is_full {
+                Duration::MAX
+            } else {
+                Duration::ZERO
+            })?;
+            // While a commit is under way, the signs of life are its to give.
+            if is_free && now - last_report >= Duration::from_secs(1) {
+                last_report = now;
+                self.report(batch);
+            }
             let delay = match batch.has_messages() {
-                true if is_quiet => Duration::ZERO,
+                _ if is_full || is_urgent || is_snapshot_due => Duration::ZERO,
                 true => MESSAGE_DELAY,
                 false => STATE_DELAY,
             };
-            let is_due = |since: &mut Instant| {
-                now - *since >= delay || at_limit || batch.bytes() >= BATCH_BYTES
-            };
-            if pending_since.take_if(is_due).is_some() {
-                self.commit(&mut committer, &mut batch)?;
-            }
-            if now - last_report >= Duration::from_secs(1) {
-                last_report = now;
-                committer.writer.iter().for_each(Writer::idle);
-                self.report(&batch);
+            if (pending_since.take_if(|since| is_free && now - *since >= delay)).is_some() {
+                self.commit(stint)?;
             }
             if now - last_search >= IDLE_SEARCH.1 {
                 last_search = now;
@@ -129,9 +187,9 @@ impl<'a> Lane<'a> {
             }
         }
         if pending_since.is_some() {
-            self.commit(&mut committer, &mut batch)?;
+            self.commit(stint)?;
         }
-        Ok(())
+        stint.pipeline.wait()
     }
 
     /// Fences the partition's earlier owners, and only then reads what they left.
@@ -142,21 +200,25 @@ impl<'a> Lane<'a> {
             restorer,
             ..
         } = self;
-        let start = Instant::now();
         owned.watch.beat();
         owned.watch.restoring(0, 0);
         owned.is_in_doubt.store(false, Ordering::Relaxed);
+        // A book that is ahead of the state would only take up room beside the new one.
+        *owned.book() = Book::new(Default::default());
         let writer = self.open_writer()?;
         let input = &shared.job.topics.input;
         let committed = (shared.cluster).committed_position(input, restorer.partition)?;
         let extent = restorer.proven_extent(shared.claims.appender())?;
-        let stored = restorer.read(extent.clone(), |offset| {
-            owned.watch.beat();
-            owned.watch.restoring(
-                (offset + 1 - extent.start) as u64,
-                (extent.end - extent.start) as u64,
-            );
-        })?;
+        let (start, length) = (extent.start, extent.end - extent.start);
+        // The state is read twice.
+        let progress = |readings_done: i64| {
+            move |offset: i64| {
+                owned.watch.beat();
+                let done = readings_done * length + offset + 1 - start;
+                owned.watch.restoring(done as u64, 2 * length as u64);
+            }
+        };
+        let stored = restorer.read(extent, progress(0))?;
         restorer.check_not_behind(&stored, committed)?;
         if let Some(checkpoint) = &stored.checkpoint {
             owned.position.store(checkpoint.position, Ordering::Relaxed);
@@ -165,22 +227,12 @@ impl<'a> Lane<'a> {
             stored.checkpoint.clone(),
             stored.checkpoint_offset.unwrap_or(-1),
         );
-        let (journal, book) =
-            restorer.resume(stored, shared.layout.input, || owned.watch.beat())?;
-        let (orders, position) = (book.size().orders, journal.checkpoint.position);
+        let (journal, book) = restorer.resume(stored, shared.layout.input, progress(1))?;
         *owned.book() = book;
-        self.claimant.borrow_mut().resume(restorer.shutdown)?;
 
         let mut batch = Batch::new(&shared.job, shared.layout, restorer.partition, journal);
         batch.adopt_present_rules();
-        let mut committer = Committer::new(self, writer, found, found_at);
-        // This marks a new partition as begun, and puts right a group offset that was moved or lost.
-        self.commit(&mut committer, &mut batch)?;
-        self.report(&batch);
-        self.report_idle_orders();
-        owned.watch.restored(start.elapsed());
-        tracing::info!(partition = restorer.partition, position, orders, "restored");
-        Ok((committer, batch))
+        Ok((Committer::new(self, writer, found, found_at), batch))
     }
 
     fn read_from(&self, position: i64) -> Result<Consumer> {
@@ -198,19 +250,18 @@ impl<'a> Lane<'a> {
     fn read(
         &self,
         consumer: &Consumer,
-        wait: Duration,
         batch: &mut Batch,
+        claimant: &mut Claimant,
     ) -> Result<(Instant, bool)> {
-        let polled = consumer.poll(wait);
+        let polled = consumer.poll(if batch.has_messages() {
+            Duration::ZERO
+        } else {
+            TICK
+        });
         let now = Instant::now();
         match polled {
             Some(Ok(message)) => {
-                batch.take(
-                    &mut self.owned.book(),
-                    &message,
-                    now,
-                    &mut *self.claimant.borrow_mut(),
-                );
+                batch.take(&mut self.owned.book(), &message, now, claimant);
                 return Ok((now, false));
             }
             Some(Err(error)) => self.endure(&error)?,
@@ -262,15 +313,27 @@ impl<'a> Lane<'a> {
         })
     }
 
-    fn commit(&self, committer: &mut Committer<Self>, batch: &mut Batch) -> Result<()> {
-        let (start, owned) = (Instant::now(), self.owned);
-        let transaction = batch.seal(&mut owned.book());
-        owned.watch.beat();
-        committer.commit(&transaction)?;
-        owned
-            .position
-            .store(committer.position(), Ordering::Relaxed);
-        owned.watch.committed(transaction.tally, start.elapsed());
-        self.claimant.borrow_mut().committed()
+    /// Ends the batch, and hands it over. Snapshots get the room that it has left, so they wait
+    /// while a backlog is worked off.
+    fn commit(&self, stint: &mut Stint<'a>) -> Result<()> {
+        let Stint {
+            batch,
+            claimant,
+            pipeline,
+            sealed_at,
+        } = stint;
+        let mut room = BATCH_BYTES.saturating_sub(batch.bytes());
+        if batch.has_messages() {
+            room = room.min(SNAPSHOT_BYTES_BESIDE_MESSAGES);
+        }
+        let mut book = self.owned.book();
+        batch.take_snapshots(&mut book, room);
+        let mut transaction = batch.seal(&mut book);
+        drop(book);
+        transaction.new_orders = mem::take(&mut claimant.new);
+        *sealed_at = transaction.checkpoint.position;
+        pipeline.hand_over(transaction)?;
+        self.owned.watch.beat();
+        claimant.tidy_now_and_then()
     }
 }

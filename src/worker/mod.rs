@@ -8,6 +8,7 @@ mod group;
 mod job;
 mod lane;
 mod monitor;
+mod pipeline;
 mod registry;
 mod restore;
 mod shared;

@@ -11,7 +11,7 @@ use super::unfit::{RestoreError, Unfit};
 use crate::book::Book;
 use crate::kafka::{Appender, Cluster, Error, Reader, Result, Shutdown};
 use crate::output::{Headers, header};
-use crate::state::{Checkpoint, Journal, Key, RuleHistory, StateError, StoredState};
+use crate::state::{Checkpoint, Journal, Key, Restoration, RuleHistory, StateError, StoredState};
 
 /// The state of one partition, as seen by whoever has fenced its earlier writers.
 pub struct Restorer<'a> {
@@ -81,12 +81,32 @@ impl Restorer<'_> {
         Ok(stored)
     }
 
+    /// Reads the journal of `stored`, and tells `progress` each offset. The inner error is the state's.
+    pub fn restore(
+        &self,
+        stored: StoredState,
+        checkpoint: Checkpoint,
+        rules: RuleHistory,
+        mut progress: impl FnMut(i64),
+    ) -> Result<std::result::Result<(Journal, Book), StateError>> {
+        let mut restoration = match Restoration::begin(stored, checkpoint, rules) {
+            Ok(begun) => begun,
+            Err(error) => return Ok(Err(error)),
+        };
+        self.scan(restoration.offsets(), |offset, _, value| {
+            progress(offset);
+            restoration.read(offset, value.unwrap_or_default());
+            Ok(())
+        })?;
+        Ok(restoration.finish())
+    }
+
     /// The book that `stored` holds, or an empty one if this partition has never been worked on.
     pub fn resume(
         &self,
         mut stored: StoredState,
         partitions: i32,
-        beat: impl FnMut(),
+        progress: impl FnMut(i64),
     ) -> Result<(Journal, Book)> {
         let input = self
             .cluster
@@ -110,7 +130,7 @@ impl Restorer<'_> {
             }));
         }
         stored.input_start = input.start;
-        Journal::restore(stored, checkpoint, rules, beat).map_err(|error| self.unreadable(error))
+        (self.restore(stored, checkpoint, rules, progress)?).map_err(|error| self.unreadable(error))
     }
 
     /// Fails unless `checkpoint` is a finished one, made from the topic that now has `input`.
@@ -198,7 +218,7 @@ impl Restorer<'_> {
                 trace: trace.into(),
             }))
         };
-        if !stored.segments.is_empty() {
+        if stored.has_journal() {
             return gone("it has a journal");
         }
         if let Some(offset) = self.cluster.group_offset(&topics.input, self.partition)? {

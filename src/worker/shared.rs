@@ -30,7 +30,7 @@ impl Shared {
 }
 
 /// What a lane needs to know of the consumer group.
-pub trait Membership {
+pub trait Membership: Sync {
     /// Whether the group may have given this worker's partitions to others.
     fn is_lost(&self) -> bool;
 

@@ -1,16 +1,14 @@
 //! What a lane works with, and how it gives that to its committer.
 
-use std::cell::{Cell, RefCell};
-use std::sync::PoisonError;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::claimant::Claimant;
 use super::committer::Brokers;
 use super::error::WorkerError;
 use super::registry::OwnedPartition;
 use super::restore::Restorer;
 use super::shared::{Membership, Shared};
-use super::transaction::Transaction;
+use super::transaction::{NewOrders, Transaction};
 use crate::kafka::{Commit, Error, Patience, Result, Writer};
 use crate::state::{self, Checkpoint, Key};
 
@@ -20,8 +18,7 @@ pub struct Lane<'a> {
     pub member: &'a dyn Membership,
     pub owned: &'a OwnedPartition,
     pub restorer: Restorer<'a>,
-    pub patience: Cell<Patience>,
-    pub claimant: RefCell<Claimant<'a>>,
+    pub patience: Mutex<Patience>,
 }
 
 impl Lane<'_> {
@@ -31,8 +28,25 @@ impl Lane<'_> {
         if self.member.is_lost() {
             return Err(Error::retriable(WorkerError::Dropped));
         }
-        let writer = (self.shared.job).writer(self.restorer.partition, self.patience.get())?;
+        let writer = (self.shared.job).writer(self.restorer.partition, *self.patience())?;
         Ok(writer.beating(self.owned.watch.pulse()))
+    }
+
+    fn patience(&self) -> MutexGuard<'_, Patience> {
+        self.patience.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Sends claims. What it returns waits for them, and fails unless they were first.
+    fn claim(&self, orders: &NewOrders) -> Result<impl FnOnce() -> Result<()>> {
+        let (claims, partition) = (&self.shared.claims, self.restorer.partition);
+        let claiming = claims.claim(partition, orders.time, &orders.names)?;
+        Ok(move || {
+            claiming.confirm(&|| self.owned.watch.beat())?;
+            match (orders.names.iter()).all(|name| claims.claimant(*name) == Some(partition)) {
+                true => Ok(()),
+                false => Err(Error::retriable(WorkerError::Contested)),
+            }
+        })
     }
 }
 
@@ -72,14 +86,21 @@ impl Brokers for Lane<'_> {
     }
 
     fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {
-        let (start, patience) = (Instant::now(), self.patience.get());
-        let (topics, claimant) = (&self.shared.job.topics, self.claimant.borrow());
-        let sent = transaction.commit(topics, writer, || self.member.metadata(), claimant.claim()?);
-        self.patience.set(match sent {
+        let (start, patience) = (Instant::now(), *self.patience());
+        let (topics, claimed) = (
+            &self.shared.job.topics,
+            self.claim(&transaction.new_orders)?,
+        );
+        let sent = transaction.commit(topics, writer, || self.member.metadata(), claimed);
+        *self.patience() = match sent {
             Ok(_) => patience.after_success(start.elapsed()),
             Err(_) => patience.after_failure(transaction.bytes(), start.elapsed()),
-        });
+        };
         sent
+    }
+
+    fn idle(&self, writer: &Writer) {
+        writer.idle();
     }
 
     fn back_off(&self, failure: &Error, pause: Duration) -> Result<()> {

@@ -3,7 +3,9 @@
 use rdkafka::consumer::ConsumerGroupMetadata;
 
 use crate::kafka::{Commit, Result, Topics, Writer};
+use crate::model::RecordTime;
 use crate::output::Record;
+use crate::placement::Name;
 use crate::state::Checkpoint;
 use crate::telemetry::Tally;
 
@@ -16,6 +18,15 @@ pub struct Transaction<'a> {
     pub state: Vec<Record>,
     pub checkpoint: Checkpoint,
     pub tally: Tally,
+    pub new_orders: NewOrders,
+}
+
+/// The orders that a transaction begins. It commits only if the first claim to each is its own.
+#[derive(Default)]
+pub struct NewOrders {
+    pub names: Vec<Name>,
+    /// That of the last.
+    pub time: RecordTime,
 }
 
 pub struct Outgoing<'a> {

@@ -205,7 +205,24 @@ fn book() -> Book {
     Book::new(Arc::default())
 }
 
-/// Plays each story on a new book. Restoring it from its journal after any event changes nothing.
+/// The same book, made from nothing but a snapshot of each order.
+fn from_snapshots(book: &Book) -> Book {
+    let mut copy = Book::resume(Arc::default(), book.watermark().clone());
+    book.schemes
+        .current
+        .values()
+        .for_each(|it| copy.schemes.adopt(it));
+    for order in book.orders.iter() {
+        let snapshot = book.snapshot(order.number).unwrap();
+        copy.redo(&snapshot);
+        assert_eq!(copy.snapshot(order.number), Some(snapshot));
+    }
+    assert_eq!(copy.size(), book.size());
+    copy
+}
+
+/// Plays each story on a new book. Restoring it after any event, from its journal or from
+/// snapshots, changes nothing.
 #[track_caller]
 fn assert_stories(stories: &[(&str, &str)]) {
     for (events, expected) in stories {
@@ -225,5 +242,13 @@ fn assert_stories(stories: &[(&str, &str)]) {
         });
         let said: Vec<_> = said.filter(|it| !it.is_empty()).collect();
         assert_eq!(said.join("; "), *expected, "restored: {events}");
+
+        let mut restarted = book();
+        let said = events.split("; ").map(|event| {
+            restarted = from_snapshots(&restarted);
+            play(&mut restarted, 0, event)
+        });
+        let said: Vec<_> = said.filter(|it| !it.is_empty()).collect();
+        assert_eq!(said.join("; "), *expected, "from snapshots: {events}");
     }
 }

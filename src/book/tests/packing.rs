@@ -158,7 +158,7 @@ fn a_log_gives_back_its_events_and_each_instruction_by_its_place() {
             },
         };
         let event_id = Id::from(format!("{}{}", id(random), expected.len()));
-        let place = log.push(&event_id, &event);
+        let place = log.push(&event_id, &event, expected.len());
         if let Event::Instruction(instruction) = &event {
             assert_eq!(log.instruction_at(place), *instruction);
         }
