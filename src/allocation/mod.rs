@@ -32,7 +32,6 @@ use crate::model::{
     AccountAllocation, Allocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method,
     OrderKey, Quantity, Rejection,
 };
-use crate::solver;
 use shares::Shares;
 use table::Table;
 
@@ -59,7 +58,7 @@ pub fn allocate(request: Request, settings: &AllocationSettings) -> Result<Block
     } = request;
     let mut block = Block {
         method: instruction.method.unwrap_or(settings.method),
-        solver_version: solver::VERSION,
+        solver_version: settings.solver_version,
         trade_unit: settings.trade_unit_of(instruction, &details.symbol),
         quantity: fills.iter().map(|fill| fill.quantity).sum(),
         notional: fills.iter().map(|fill| fill.price * fill.quantity).sum(),

@@ -23,6 +23,9 @@ pub struct AllocationSettings {
     pub odd_lots: OddLots,
     /// The effort that best fit may spend on one table.
     pub solver_steps: u64,
+    /// No setting: it is this release's, unless these are the recorded rules of an earlier one.
+    #[serde(skip)]
+    pub solver_version: u32,
     /// The decimals of reported averages.
     #[serde(deserialize_with = "decimals")]
     pub average_decimals: u32,
@@ -105,6 +108,7 @@ impl Default for AllocationSettings {
             trade_units: BTreeMap::new(),
             odd_lots: OddLots::Pool,
             solver_steps: solver::DEFAULT_STEPS,
+            solver_version: solver::VERSION,
             average_decimals: 10,
             average_price: AveragePriceSettings::default(),
             rounding: Rounding::LargestRemainder,

@@ -104,7 +104,7 @@ fn solve(
     let (problem, dropped_bits) = fit(&rows, columns, &costs);
     let mut solution = match block.method {
         Method::Ealp => problem.ealp(),
-        _ => problem.best_fit(settings.solver_steps),
+        _ => problem.best_fit_as_of(settings.solver_version, settings.solver_steps),
     };
     let cost_per_price = slices as f64 * 10u64.pow(Price::DECIMALS) as f64;
     let scale = cost_per_price / (I256::ONE << dropped_bits).as_f64();

@@ -43,7 +43,7 @@ mod tests;
 pub use problem::{Cell, Column, Problem, ProblemError, Solution};
 
 /// Rises whenever either method's table changes for any input.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// The default effort for [`Problem::best_fit`]: a few milliseconds on the hardest small tables,
 /// and about a sixth of a second on the hardest large ones. Most tables need none of it.

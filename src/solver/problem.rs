@@ -4,7 +4,7 @@ use super::apportion::apportion;
 use super::exact::{compare_dispersion, gcd};
 use super::margins::Margins;
 use super::table::Table;
-use super::{best_fit, paper};
+use super::{VERSION, best_fit, paper};
 
 /// Keeps the product of any two counts of units, and a little more, within an `i128`.
 const MOST_UNITS: u128 = 1 << 60;
@@ -131,7 +131,12 @@ impl Problem {
     /// them. Even with none, the result is never less fair than that of [`ealp`](Self::ealp).
     #[must_use]
     pub fn best_fit(&self, steps: u64) -> Solution {
-        let fit = best_fit::solve(&self.margins, steps);
+        self.best_fit_as_of(VERSION, steps)
+    }
+
+    /// What [`best_fit`](Self::best_fit) gave at an earlier [`VERSION`], or gives at this one.
+    pub(crate) fn best_fit_as_of(&self, version: u32, steps: u64) -> Solution {
+        let fit = best_fit::solve(&self.margins, steps, version);
         self.solution(&fit.table, fit.lower_bound, fit.proven)
     }
 

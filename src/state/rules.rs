@@ -116,7 +116,10 @@ impl Period {
             decoder: Decoder::new(&rules.input),
             digest: format!("{:016x}", xxh3_64(&settings)),
             book_rules: Arc::new(Rules {
-                allocation: rules.allocation.clone(),
+                allocation: AllocationSettings {
+                    solver_version: rules.solver_version.min(solver::VERSION),
+                    ..rules.allocation.clone()
+                },
                 book: rules.book.clone(),
             }),
             rules,

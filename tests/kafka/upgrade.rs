@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::events::{correction, order};
+use crate::support::events::{completed, correction, fill, instruction, order};
 use crate::support::v1::Method;
 use crate::support::{Scene, Worker, wait_until};
 
@@ -82,6 +82,60 @@ fn what_the_last_release_published_and_this_one_would_not_goes_by_its_receipt() 
         (scene.run(&["replay"]).exits_with(0)).says("0 published, 1 already there");
         scene.work_off();
     }
+}
+
+/// An order with sub-penny prints, for which solver versions 1 and 2 choose different tables.
+fn sub_penny_order(id: &str) -> Vec<Value> {
+    let accounts = [
+        ("A", 9),
+        ("B", 9),
+        ("C", 17),
+        ("D", 17),
+        ("E", 25),
+        ("F", 27),
+        ("G", 86),
+        ("H", 120),
+    ];
+    let fills = [
+        ("49.98", 32),
+        ("49.99", 74),
+        ("49.9945", 3),
+        ("49.9962", 1),
+        ("50", 34),
+        ("50.01", 60),
+        ("50.0113", 13),
+        ("50.02", 84),
+        ("50.0249", 1),
+        ("50.029", 8),
+    ];
+    let fills = fills.map(|(price, quantity)| fill(id, &format!("X{price}"), price, quantity));
+    [
+        &[instruction(id, &accounts)],
+        &fills[..],
+        &[completed(id, 310)],
+    ]
+    .concat()
+}
+
+#[test]
+fn an_order_keeps_the_solver_version_of_its_first_booking_and_can_be_replayed() {
+    let scene = Scene::new(1);
+    scene.send(&sub_penny_order("old"));
+    released_works_off(&scene);
+    scene.send(&sub_penny_order("new"));
+    scene.send(&[correction("old", "C1", "X50", "50.01", 34)]);
+    scene.work_off();
+
+    let published = scene.allocations();
+    let versions: Vec<_> = published.iter().map(|it| it.solver_version).collect();
+    assert_eq!(versions, [1, 2, 1]);
+    assert_ne!(published[0].fairness, published[1].fairness);
+    (scene.run(&["verify"]).exits_with(0)).says("3 correct");
+    scene.cluster.delete_topic(&scene.topics.allocations);
+    (scene.run(&["replay"]).exits_with(0)).says("3 published");
+    let mut replayed = scene.allocations();
+    replayed.sort_by_key(|it| published.iter().position(|other| other == it));
+    assert_eq!(replayed, published);
 }
 
 #[test]

@@ -3,11 +3,21 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::*;
-use crate::book::Book;
+use crate::book::{Book, Rules};
 use crate::input::validate;
 
 /// What a block of made-up fills publishes. With `stated`, it is left unfinished.
 fn output(method: pb::Method, fills: u64, accounts: u64, stated: &str) -> Output {
+    output_under(Rules::default(), method, fills, accounts, stated)
+}
+
+fn output_under(
+    rules: Rules,
+    method: pb::Method,
+    fills: u64,
+    accounts: u64,
+    stated: &str,
+) -> Output {
     let fill = |at: u64| pb::Fill {
         exec_id: format!("X{at}"),
         price: format!("101.{:02}", at * at % 37),
@@ -39,7 +49,7 @@ fn output(method: pb::Method, fills: u64, accounts: u64, stated: &str) -> Output
         event: Some(pb::trade_event::Event::Completed(completed)),
         ..Default::default()
     };
-    let mut book = Book::new(Arc::default());
+    let mut book = Book::new(Arc::new(rules));
     book.apply(validate(event).unwrap(), 0).unwrap();
     book.close();
     book.take_outputs().next().unwrap()
@@ -66,22 +76,31 @@ fn in_small_records<M: Message + Default>(output: &Output) -> Vec<M> {
 /// Raise `solver::VERSION` with any change here: users compare these bytes in a replay.
 #[test]
 fn each_methods_bytes_are_pinned_to_the_solver_version() {
-    let digests = [
+    let methods = [
         pb::Method::BestFit,
         pb::Method::Ealp,
         pb::Method::AveragePrice,
-    ]
-    .map(|method| {
-        OutputSettings::default()
-            .encode(&output(method, 40, 7, ""))
-            .digest
-    });
+    ];
+    let digests = |version| {
+        let mut rules = Rules::default();
+        rules.allocation.solver_version = version;
+        methods.map(|method| {
+            let output = output_under(rules.clone(), method, 40, 7, "");
+            OutputSettings::default().encode(&output).digest
+        })
+    };
     assert_eq!(
-        (crate::solver::VERSION, digests),
-        (
-            1,
-            [15738088221336780946, 637074083005947115, 510789648853349328]
-        )
+        (1..=crate::solver::VERSION)
+            .map(digests)
+            .collect::<Vec<_>>(),
+        [
+            [15738088221336780946, 637074083005947115, 510789648853349328],
+            [
+                2559604050883271242,
+                5927189107167090824,
+                5304895297211941144
+            ],
+        ]
     );
 }
 

@@ -1,6 +1,7 @@
 //! The coarse grid that most of a block's prices lie on, and the odd units that lie off it.
 
 use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 
 use super::sequence::Sequence;
 use super::split::Lot;
@@ -11,6 +12,8 @@ use crate::solver::margins::Margins;
 const WIDEST_SPACING: u128 = 2_500;
 /// With more columns than this off the grid, odd units are not scarce.
 const MOST_ODD_COLUMNS: usize = 24;
+/// Among this many of the largest columns, two or three nearly always give the grid away.
+const LEADING_COLUMNS: usize = 6;
 
 /// The prices that differ from `origin` by a multiple of `spacing`.
 #[derive(Clone, Copy, Debug)]
@@ -56,12 +59,47 @@ impl PriceGrid {
         })
     }
 
+    /// The grid through two or three of the largest columns that leaves the fewest odd units for its
+    /// spacing, if it has one of these `spacings` and holds half the block or more.
+    pub fn of_most_units(margins: &Margins, spacings: RangeInclusive<u128>) -> Option<PriceGrid> {
+        let mut largest: Vec<_> = margins.columns.iter().zip(&margins.ticks).collect();
+        largest.sort_by_key(|&(units, _)| Reverse(units));
+        let ticks: Vec<i128> = largest
+            .iter()
+            .take(LEADING_COLUMNS)
+            .map(|&(_, &tick)| tick)
+            .collect();
+        let mut grids = Vec::new();
+        for (at, &origin) in ticks.iter().enumerate() {
+            for (next, second) in ticks.iter().enumerate().skip(at + 1) {
+                for third in &ticks[next..] {
+                    let spacing = gcd(second.abs_diff(origin), third.abs_diff(origin));
+                    grids.extend(
+                        PriceGrid::new(origin, spacing).filter(|_| spacings.contains(&spacing)),
+                    );
+                }
+            }
+        }
+        let odd_units = |grid: PriceGrid| -> u64 {
+            let odd = largest.iter().filter(|&&(_, &tick)| !grid.contains(tick));
+            odd.map(|&(units, _)| units).sum()
+        };
+        (grids.into_iter().map(|grid| (odd_units(grid), grid)))
+            .filter(|&(odd, _)| odd <= margins.units / 2)
+            .min_by_key(|&(odd, grid)| u128::from(odd) * WIDEST_SPACING / grid.spacing as u128)
+            .map(|(_, grid)| grid)
+    }
+
     /// `ticks` modulo the spacing.
     pub fn wrap(self, ticks: i128) -> usize {
         match i32::try_from(ticks) {
             Ok(small) => small.rem_euclid(self.spacing as i32) as usize,
             Err(_) => ticks.rem_euclid(self.spacing as i128) as usize,
         }
+    }
+
+    pub fn contains(self, tick: i128) -> bool {
+        self.residue_of(1, tick) == 0
     }
 
     /// How far `cost` is from anything that `units` on the grid can cost.

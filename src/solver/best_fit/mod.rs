@@ -13,6 +13,7 @@ mod split;
 mod local_search;
 mod partners;
 pub mod penalty;
+mod rationing;
 
 // The bound and the proof.
 mod absorbing;
@@ -30,8 +31,11 @@ use super::table::Table;
 use patterns::UnitPool;
 use penalty::Penalties;
 use proof::Proof;
+use rationing::Rationing;
 use sequence::Sequence;
 
+/// Rationing is all that tells this version from the one before.
+const FIRST_VERSION_TO_RATION: u32 = 2;
 /// The first round is short, since most of the blocks that need one need no more.
 const FIRST_ROUND_STEPS_PER_ROW: u64 = 400;
 /// More than floats can lose in summing a dispersion, as a share of it.
@@ -44,7 +48,7 @@ pub struct Fit {
     pub proven: bool,
 }
 
-pub fn solve(margins: &Margins, steps: u64) -> Fit {
+pub fn solve(margins: &Margins, steps: u64, version: u32) -> Fit {
     let mut smallest_first: Vec<usize> = (0..margins.rows.len()).collect();
     smallest_first.sort_by_key(|&row| margins.rows[row]);
     let apportioned = apportion(&margins.rows, margins.total_cost.into());
@@ -56,12 +60,12 @@ pub fn solve(margins: &Margins, steps: u64) -> Fit {
     };
     let mut solver = Solver {
         margins,
-        smallest_first,
+        smallest_first: &smallest_first,
         apportioned,
         fit,
     };
     if !solver.is_proven() {
-        solver.search(Effort::new(margins, steps));
+        solver.search(&Effort::new(margins, steps), version);
     }
     if !solver.is_proven() {
         solver.compare_with_paper();
@@ -92,7 +96,7 @@ impl Effort {
 
 struct Solver<'a> {
     margins: &'a Margins,
-    smallest_first: Vec<usize>,
+    smallest_first: &'a [usize],
     apportioned: Vec<i128>,
     fit: Fit,
 }
@@ -106,43 +110,74 @@ impl Solver<'_> {
         self.fit.proven
     }
 
-    /// Nothing tells in advance whether the table or the proof is what lacks, so both get rounds
-    /// of growing length.
-    fn search(&mut self, effort: Effort) {
+    /// Rations the odd units if the block has a grid, and then proves or improves the table.
+    fn search(&mut self, effort: &Effort, version: u32) {
         let margins = self.margins;
         self.fit.lower_bound = margins.dispersion(&self.apportioned);
         let Some(penalties) = Penalties::new(margins, &self.fit.table.costs) else {
             return;
         };
-        let unit_pool = UnitPool::new(margins, &margins.columns);
+        let mut floor = penalties.ceiling(&self.apportioned);
         let mut budget = Budget::new(effort.steps);
+        let mut rationing = (version >= FIRST_VERSION_TO_RATION)
+            .then(|| Rationing::new(margins, &penalties, self.smallest_first))
+            .flatten();
+        // The first attempt costs less than preparing a proof, and often leaves none needed.
+        if let Some(rationing) = &mut rationing {
+            rationing.attempt(&mut self.fit.table, floor, &mut budget);
+            if self.is_proven() {
+                return;
+            }
+        }
+        let unit_pool = UnitPool::new(margins, &margins.columns);
         let mut proof = budget.lend(effort.steps / 8, |budget| {
             Proof::new(
                 margins,
                 &unit_pool,
                 &penalties,
-                &self.smallest_first,
+                self.smallest_first,
                 &self.fit.table.costs,
                 budget,
             )
         });
-        let floor = proof.floor.max(penalties.ceiling(&self.apportioned));
+        floor = floor.max(proof.floor);
+        let mut patience = effort.patience;
+        if let Some(mut rationing) = rationing {
+            while rationing.is_promising() {
+                if self.prove(&mut proof, self.first_round(), &mut budget) {
+                    return;
+                }
+                rationing.attempt(&mut self.fit.table, floor, &mut budget);
+            }
+            patience = patience.min(rationing.patience(effort.steps));
+        }
+        self.alternate(&penalties, &mut proof, floor, patience, budget);
+        self.raise_lower_bound(&penalties, proof.floor);
+    }
+
+    /// Nothing tells in advance whether the table or the proof is what lacks, so both get rounds
+    /// of growing length.
+    fn alternate(
+        &mut self,
+        penalties: &Penalties,
+        proof: &mut Proof,
+        floor: u128,
+        patience: u64,
+        mut budget: Budget,
+    ) {
         let mut sequence = Sequence::default();
-        let mut round = FIRST_ROUND_STEPS_PER_ROW * margins.rows.len() as u64;
+        let mut round = self.first_round();
         let mut steps_in_vain = 0_u64;
         loop {
             let before = penalties.total(&self.fit.table.costs);
             let is_last = round >= budget.left();
-            self.fit.proven = budget.lend(round / 2, |budget| {
-                proof.search(&mut self.fit.table, budget)
-            });
-            if self.is_proven() {
+            if self.prove(proof, round, &mut budget) {
                 return;
             }
             budget.lend(round, |budget| {
                 local_search::improve(
-                    margins,
-                    &penalties,
+                    self.margins,
+                    penalties,
                     &mut self.fit.table,
                     floor,
                     &mut sequence,
@@ -156,13 +191,24 @@ impl Solver<'_> {
                 steps_in_vain.saturating_add(round)
             };
             round = round.saturating_mul(2);
-            let has_stalled =
-                !has_improved && steps_in_vain.saturating_add(round) > effort.patience;
+            let has_stalled = !has_improved && steps_in_vain.saturating_add(round) > patience;
             if self.is_proven() || is_last || has_stalled || budget.is_spent() {
-                break;
+                return;
             }
         }
-        self.raise_lower_bound(&penalties, proof.floor);
+    }
+
+    fn first_round(&self) -> u64 {
+        FIRST_ROUND_STEPS_PER_ROW * self.margins.rows.len() as u64
+    }
+
+    /// Gives the proof its part of a `round`. True if the table is then proven.
+    fn prove(&mut self, proof: &mut Proof, round: u64, budget: &mut Budget) -> bool {
+        self.fit.proven = self.is_proven()
+            || budget.lend(round / 2, |budget| {
+                proof.search(&mut self.fit.table, budget)
+            });
+        self.is_proven()
     }
 
     /// Turns a floor under the total penalty into one under the dispersion.

@@ -72,6 +72,10 @@ impl UnitPool {
         self.cost_before.push(cost);
     }
 
+    pub fn units(&self) -> u64 {
+        self.units_before[self.columns.len()]
+    }
+
     /// The least and the most that `units` can cost.
     pub fn cost_range(&self, units: u64) -> [i128; 2] {
         [

@@ -5,3 +5,4 @@ mod cases;
 mod golden;
 mod limits;
 mod paper;
+mod rationing;
