@@ -20,6 +20,8 @@ RUN [ -z "$KERBEROS" ] || { apt-get update \
     && rm -r /var/lib/apt/lists/*; }
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /built/bin/ealp /usr/local/bin/
+# For the index of `ealp desk`. A new volume that is mounted here takes this owner.
+RUN install -d -o 65532 -g 65532 /var/lib/ealp
 # A number, so that Kubernetes can tell that it is not root.
 USER 65532:65532
 # The default, loopback, cannot be reached from outside a container.

@@ -57,19 +57,34 @@ services:
     command: [run]
     ports:
       - 127.0.0.1:9464:9464
-      - 127.0.0.1:9465:9465
     environment:
       EALP_KAFKA__BROKERS: kafka:19092
       EALP_ALLOCATION__AMENDMENTS: fewest
       EALP_ALLOCATION__ROUNDING: unbiased
       EALP_HTTP__LISTEN: 0.0.0.0:9464
-      EALP_DESK__ENABLED: "true"
-      EALP_DESK__LISTEN: 0.0.0.0:9465
-      EALP_DESK__TOKEN: local-demo-desk-token
     read_only: true
     cap_drop: [ALL]
     restart: unless-stopped
     stop_grace_period: 15s
+    depends_on:
+      input-topic:
+        condition: service_completed_successfully
+
+  desk:
+    build: .
+    command: [desk]
+    ports:
+      - 127.0.0.1:9465:9465
+    environment:
+      EALP_KAFKA__BROKERS: kafka:19092
+      EALP_DESK__LISTEN: 0.0.0.0:9465
+      EALP_DESK__TOKEN: local-demo-desk-token
+      EALP_DESK__INDEX: /var/lib/ealp/desk.sqlite
+    volumes:
+      - desk:/var/lib/ealp
+    read_only: true
+    cap_drop: [ALL]
+    restart: unless-stopped
     depends_on:
       input-topic:
         condition: service_completed_successfully
@@ -115,4 +130,5 @@ services:
       - prometheus
 
 volumes:
+  desk:
   kafka:

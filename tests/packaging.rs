@@ -94,6 +94,36 @@ fn the_manifests_settings_load_with_its_secret_mounted() {
     let settings = settings.replace("/run/secrets/kafka", folder.path().to_str().unwrap());
     let (settings, no_events) = (write("ealp.toml", &settings), write("none.jsonl", ""));
     run(BINARY, &["allocate", "--config", &settings, &no_events]);
+
+    let token = write("token", "0123456789abcdef");
+    let documents = manifest.as_array().unwrap();
+    let desk = documents
+        .iter()
+        .find(|it| it["kind"] == "StatefulSet")
+        .unwrap();
+    let variables = desk["spec"]["template"]["spec"]["containers"][0]["env"]
+        .as_array()
+        .unwrap();
+    let assignment = |it: &Value| {
+        let [name, value] = ["name", "value"].map(|key| it[key].as_str().unwrap());
+        format!(
+            "{name}={}",
+            value.replace("/run/secrets/desk/token", &token)
+        )
+    };
+    let assignments: Vec<_> = variables.iter().map(assignment).collect();
+    let command = [
+        "EALP_DESK__ENABLED=true",
+        BINARY,
+        "allocate",
+        "--config",
+        &settings,
+        &no_events,
+    ];
+    run(
+        "env",
+        &Vec::from_iter(assignments.iter().map(String::as_str).chain(command)),
+    );
 }
 
 #[cfg(target_os = "linux")]

@@ -1,8 +1,9 @@
-//! What an order waits for, in words.
+//! How an order stands, what it waits for and what would mend it, in words.
 
 use super::assessment::Assessment;
+use super::order::Order;
 use super::readiness::Filling;
-use crate::model::{OrderStatus, Reason};
+use crate::model::{OrderState, OrderStatus, Reason};
 
 impl Assessment<'_> {
     pub fn waits_for(&self) -> Option<String> {
@@ -51,10 +52,7 @@ impl Assessment<'_> {
                 "order {name:?} of its block, which has left the book"
             ));
         }
-        let order = self
-            .orders()
-            .find(|it| it.filling() == self.filling)
-            .unwrap_or(self.order);
+        let order = self.laggard();
         let (live, completed) = (order.executions.live, order.completed_today());
         let need = match self.filling {
             _ if order.has_spread_legs && order.executions.fills.len() == 0 => {
@@ -68,17 +66,103 @@ impl Assessment<'_> {
                 format!("more fills, or a completion ({live} filled, but its events show that {traded} traded)")
             }
         };
-        Some(if order.number == self.order.number {
+        Some(self.naming(order, need))
+    }
+
+    /// The order of the block that holds it back.
+    fn laggard(&self) -> &Order {
+        let found = self.orders().find(|it| it.filling() == self.filling);
+        found.unwrap_or(self.order)
+    }
+
+    fn naming(&self, order: &Order, need: String) -> String {
+        if order.number == self.order.number {
             need
         } else {
             format!("{need} of {}", order.key)
+        }
+    }
+
+    fn mended_by(&self) -> Option<String> {
+        let block_account = &self.order.known_details().of_order.block_account;
+        let accounts = self.missing_accounts().map(|_| {
+            if block_account.is_empty() || self.order.instructions.has_own() {
+                "instruction".into()
+            } else {
+                format!("instruction, or scheme {block_account:?}")
+            }
+        });
+        let unmatched = self.unmatched().map(|_| {
+            "the fill or instruction that is named, or the amendment with the right id".into()
+        });
+        let events = [
+            self.mend_of_fault(),
+            accounts,
+            self.mend_of_trades(),
+            unmatched,
+        ];
+        let events: Vec<_> = events.into_iter().flatten().collect();
+        (!events.is_empty()).then(|| events.join("; "))
+    }
+
+    fn mend_of_fault(&self) -> Option<String> {
+        Some(match self.order.standing.cause? {
+            Reason::Overdue | Reason::UnmatchedAmendment | Reason::QuantityMismatch => return None,
+            Reason::Overfill => format!("instruction for all {}, or bust", self.live()),
+            Reason::OddLot => "instruction with a residual_account or another trade_unit".into(),
+            Reason::MinimumNotMet => "instruction with a lower minimum_quantity".into(),
+            Reason::ConflictingDetails => "restated_details, or an instruction that agrees".into(),
+            Reason::ConflictingDuplicate => "bust or correction of the doubled fill".into(),
+            _ => "instruction or correction, as its exception says".into(),
         })
     }
 
+    fn mend_of_trades(&self) -> Option<String> {
+        let order = self.laggard();
+        let (live, completed) = (order.executions.live, order.completed_today());
+        let completion = format!("completed with filled_quantity {live}");
+        let event = match self.filling {
+            Filling::Filled => return None,
+            _ if self.lost_member.is_some() => "instruction without the order that has left".into(),
+            Filling::NoCompletion if live.is_zero() => "fill, then completed".into(),
+            Filling::NoCompletion if order.key.trade_date.is_some() => {
+                format!("{completion}, or day_closed")
+            }
+            Filling::NoCompletion => completion,
+            Filling::TooManyFills => format!("bust, or {completion}"),
+            Filling::FillsMissing if completed > live => {
+                format!("fill for the missing {}, or {completion}", completed - live)
+            }
+            Filling::FillsMissing => format!("fill, or {completion}"),
+        };
+        Some(self.naming(order, event))
+    }
+
+    fn state(&self) -> OrderState {
+        let standing = &self.order.standing;
+        match () {
+            () if standing.cause.is_some() => OrderState::Exception,
+            () if standing.waiting_since.is_some() => OrderState::Waiting,
+            () if !self.order.is_finished() => OrderState::Open,
+            () if standing.in_block => OrderState::InBlock,
+            () if standing.revision == 0 => OrderState::Empty,
+            // State format 1 has no exception for this.
+            () if self.unmatched().is_some() => OrderState::Waiting,
+            () if self.live().is_zero() || self.is_withdrawn => OrderState::Cancelled,
+            () => OrderState::Allocated,
+        }
+    }
+
     pub fn status(&self) -> OrderStatus {
-        let order = self.order;
+        let (order, state) = (self.order, self.state());
+        let is_unfinished = state.is_unfinished();
         OrderStatus {
             key: (*order.key).clone(),
+            state,
+            since: match state {
+                OrderState::Open => order.opened,
+                _ => (order.standing.waiting_since).unwrap_or(order.last_event_time),
+            },
             details: self.details(),
             filled: self.live(),
             completed: match order.completion {
@@ -86,7 +170,8 @@ impl Assessment<'_> {
                 None => order.standing.waiting_since.map(|_| self.live()),
             },
             revision: order.standing.revision,
-            waits_for: self.waits_for(),
+            waits_for: is_unfinished.then(|| self.waits_for()).flatten(),
+            mended_by: is_unfinished.then(|| self.mended_by()).flatten(),
             exception: order.standing.cause,
             last_event_time: order.last_event_time,
         }

@@ -2,17 +2,10 @@
 
 use std::sync::Arc;
 
+use super::change::OrderNumber;
 use super::order::Order;
-use super::rules::AdoptedRules;
 use super::{Book, identity};
-use crate::model::{Allocation, BookSize, OrderKey, OrderStatus, OrderStory, TradeEvent};
-
-/// An order taken out of its book, so that the work of telling its story holds nobody up.
-pub struct OrderCopy {
-    order: Order,
-    status: OrderStatus,
-    rules: AdoptedRules,
-}
+use crate::model::{Allocation, BookSize, Instruction, OrderKey, OrderStatus, TradeEvent};
 
 impl Book {
     pub fn size(&self) -> BookSize {
@@ -60,41 +53,61 @@ impl Book {
         found.map(|order| self.assess(order).status())
     }
 
-    pub fn copy(&self, key: &OrderKey) -> Option<OrderCopy> {
-        let order = self.orders.get(key).filter(|order| !order.emptied)?;
-        Some(OrderCopy {
-            order: order.clone(),
-            status: self.assess(order).status(),
-            rules: self.rules.clone(),
-        })
+    #[cfg(test)]
+    pub fn events_of(&self, key: &OrderKey) -> Vec<TradeEvent> {
+        self.orders
+            .get(key)
+            .into_iter()
+            .flat_map(Order::events)
+            .collect()
     }
-}
 
-impl OrderCopy {
-    pub fn story(&self) -> OrderStory {
-        let standing = self
-            .order
-            .booked(&self.rules)
-            .or_else(|| self.allocated_again());
-        OrderStory {
-            status: self.status.clone(),
-            events: self.order.events().collect(),
-            standing: standing.map(Arc::new),
-        }
+    /// Whether an order here has the id of `key` as an alias.
+    pub fn is_alias(&self, key: &OrderKey) -> bool {
+        self.orders.with_alias(key).next().is_some()
+    }
+
+    pub fn key_of(&self, number: OrderNumber) -> Option<&OrderKey> {
+        Some(&self.orders.numbered(number)?.key)
+    }
+
+    /// It is right only if the book has the orders that [`Book::companions_of`] names.
+    pub fn status_of(&self, number: OrderNumber) -> Option<OrderStatus> {
+        Some(self.assess(self.orders.numbered(number)?).status())
+    }
+
+    /// The ids or aliases of the orders that an order lists, and of the one that lists it.
+    pub fn companions_of(&self, number: OrderNumber) -> Vec<OrderKey> {
+        let Some(order) = self.orders.numbered(number) else {
+            return Vec::new();
+        };
+        let instructions = &order.instructions;
+        let names = instructions.listed().iter().chain(instructions.joined_to());
+        names.map(|name| order.key.with_id(name)).collect()
+    }
+
+    /// The instruction that an order has now, of its own or from a scheme.
+    pub fn instruction_of(&self, number: OrderNumber) -> Option<Arc<Instruction>> {
+        self.assess(self.orders.numbered(number)?).instruction
+    }
+
+    /// An order's last revision, as it was booked.
+    pub fn standing_of(&self, key: &OrderKey) -> Option<Allocation> {
+        let has_its_rules = |order: &&Order| order.standing.rules <= self.rules_number();
+        let order = self.orders.get(key).filter(has_its_rules)?;
+        (order.booked(&self.rules)).or_else(|| self.allocated_again(order))
     }
 
     /// State format 1 kept only a digest of a revision, which says whether this is the same.
-    fn allocated_again(&self) -> Option<Allocation> {
-        let Self { order, rules, .. } = self;
-        let (revision, no_others) = (order.standing.revision, Book::new(Arc::default()));
-        let assessment = no_others.assess(order);
+    fn allocated_again(&self, order: &Order) -> Option<Allocation> {
+        let (revision, assessment) = (order.standing.revision, self.assess(order));
         let instruction = assessment
             .instruction
             .as_ref()
             .filter(|_| revision > 0 && order.is_finished())?;
         let again = Allocation {
             revision,
-            ..assessment.allocate(rules, instruction).ok()?
+            ..assessment.allocate(&self.rules, instruction).ok()?
         };
         (identity::of_result(&again.details, &again.block) == order.standing.result)
             .then_some(again)

@@ -18,7 +18,7 @@ use crate::output::Origin;
 pub struct FileArguments {
     /// Events as JSON, a FIX log or protobuf. `-` is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["fills", "schemes"])]
-    paths: Vec<PathBuf>,
+    pub paths: Vec<PathBuf>,
 
     /// Read the files as records of this source, through its mapping
     #[arg(long, value_name = "NAME", requires = "paths")]
@@ -63,9 +63,13 @@ impl FileArguments {
         })
     }
 
+    /// The files and the sheets.
+    pub fn named(&self) -> impl Iterator<Item = &PathBuf> {
+        self.paths.iter().chain(self.sheets.paths())
+    }
+
     fn check(&self) -> Result<(), Usage> {
-        let paths = self.paths.iter().chain(self.sheets.paths());
-        if paths.filter(|path| is_standard_input(path)).count() > 1 {
+        if self.named().filter(|path| is_standard_input(path)).count() > 1 {
             return Err(Usage(
                 "standard input can be read only once; name the other file".into(),
             ));
@@ -177,7 +181,7 @@ fn with_trade_unit(mut event: TradeEvent, trade_unit: Option<Quantity>) -> Trade
     event
 }
 
-fn open(path: &Path) -> Result<Box<dyn BufRead>, Usage> {
+pub fn open(path: &Path) -> Result<Box<dyn BufRead>, Usage> {
     if is_standard_input(path) {
         return Ok(Box::new(io::stdin().lock()));
     }
@@ -191,7 +195,7 @@ fn bytes_of(path: &Path) -> Result<Vec<u8>, Usage> {
     Ok(bytes)
 }
 
-fn is_standard_input(path: &Path) -> bool {
+pub fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 

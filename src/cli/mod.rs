@@ -4,12 +4,15 @@ mod allocate;
 mod check;
 mod close_day;
 mod demo;
+mod desk;
 mod files;
 mod format;
 mod logging;
+mod orders;
 mod progress;
 mod redrive;
 mod replay;
+mod report;
 mod run;
 mod send;
 mod settings;
@@ -53,6 +56,12 @@ enum Command {
     CloseDay(close_day::Arguments),
     /// Print an output topic, decoded
     Tail(tail::Arguments),
+    /// List the orders of all partitions, with what each waits for
+    Orders(orders::Arguments),
+    /// Serve the desk pages for the whole group
+    Desk,
+    /// Write a report of how each account has fared over a period
+    Report(Box<report::Arguments>),
     /// Print the settings, then test connection, topics and permissions
     Check,
     /// Read the input again and publish what the allocations topic lacks
@@ -109,6 +118,9 @@ fn execute(arguments: Arguments) -> anyhow::Result<Outcome> {
         Command::Send(arguments) => send::execute(&arguments, &settings),
         Command::CloseDay(arguments) => close_day::execute(&arguments, &settings),
         Command::Tail(arguments) => tail::execute(&arguments, &settings),
+        Command::Orders(arguments) => orders::execute(&arguments, &settings),
+        Command::Desk => desk::execute(&settings),
+        Command::Report(arguments) => report::execute(&arguments, &settings),
         Command::Check => check::execute(&settings),
         Command::Replay(arguments) => replay::execute(&arguments, &settings),
         Command::Verify(arguments) => verify::execute(&arguments, &settings),

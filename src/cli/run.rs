@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Outcome, Settings};
-use crate::desk;
+use crate::desk::{self, Group};
 use crate::intake::{self, Intake};
 use crate::kafka::{Error, Shutdown};
 use crate::telemetry::Telemetry;
@@ -21,7 +21,7 @@ pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
     let intake = settings.intake()?;
     let shutdown = shutdown_on_signal()?;
     let worker = Worker::new(settings.job());
-    let (telemetry, _) = serve(settings, &worker)?;
+    let (telemetry, _) = serve(settings, settings.group()?)?;
     tracing::info!(
         version = env!("CARGO_PKG_VERSION"),
         brokers = settings.kafka.brokers,
@@ -33,13 +33,10 @@ pub fn execute(settings: &Settings) -> anyhow::Result<Outcome> {
 }
 
 /// Starts a worker's pages. Returns its telemetry, and the address of its desk page if that is on.
-pub fn serve(
-    settings: &Settings,
-    worker: &Worker,
-) -> anyhow::Result<(Telemetry, Option<SocketAddr>)> {
-    let desk = (settings.desk.enabled).then(|| desk::start(&settings.desk, worker.registry()));
-    let (address, listener) = desk.transpose()?.unzip();
-    Ok((Telemetry::start(&settings.http, listener)?, address))
+pub fn serve(settings: &Settings, group: Group) -> anyhow::Result<(Telemetry, Option<SocketAddr>)> {
+    let desk = (settings.desk.enabled).then(|| desk::start(&settings.desk, group));
+    let address = desk.transpose()?;
+    Ok((Telemetry::start(&settings.http)?, address))
 }
 
 /// Runs a worker and its intake, and returns no later than [`GRACE`] after `shutdown` is requested.

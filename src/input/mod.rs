@@ -22,6 +22,7 @@ pub use file::{EventFile, FileRecord};
 pub use framing::unframe;
 pub use json::{UnknownFieldLog, UnknownFields};
 pub use plain_fill::keyless_fill;
+pub use text::as_utf8;
 pub use validate::{order_key, validate};
 
 use crate::schema::pb;

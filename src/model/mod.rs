@@ -29,7 +29,7 @@ pub use number::{Amount, Price, Quantity};
 pub use order_key::{OrderKey, TradeDate};
 pub use output::{OrderException, Output};
 pub use reason::{Reason, Rejection};
-pub use status::{BookSize, OrderStatus, OrderStory};
+pub use status::{BookSize, OrderState, OrderStatus};
 
 /// An id or a name. Short ones, which is nearly all, need no allocation.
 pub type Id = compact_str::CompactString;

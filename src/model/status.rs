@@ -1,13 +1,71 @@
 //! How orders and books stand, for people who watch.
 
-use std::sync::Arc;
+use super::{Details, OrderKey, Quantity, Reason, RecordTime};
 
-use super::{Allocation, Details, OrderKey, Quantity, Reason, RecordTime, TradeEvent};
+/// Where an order stands, in a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OrderState {
+    /// It has no completion yet.
+    Open,
+    /// It is completed, and lacks an instruction or fills.
+    Waiting,
+    /// It has raised an exception whose cause still holds.
+    Exception,
+    /// It left the book unfinished.
+    Expired,
+    Allocated,
+    /// Its last revision took everything back.
+    Cancelled,
+    /// Another order's block has its fills.
+    InBlock,
+    /// It has nothing to allocate.
+    Empty,
+}
+
+impl OrderState {
+    pub const ALL: [Self; 8] = [
+        Self::Open,
+        Self::Waiting,
+        Self::Exception,
+        Self::Expired,
+        Self::Allocated,
+        Self::Cancelled,
+        Self::InBlock,
+        Self::Empty,
+    ];
+
+    /// Those from which an event can still lead to an allocation that is owed.
+    pub const UNFINISHED: [Self; 3] = [Self::Open, Self::Waiting, Self::Exception];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Waiting => "waiting",
+            Self::Exception => "exception",
+            Self::Expired => "expired",
+            Self::Allocated => "allocated",
+            Self::Cancelled => "cancelled",
+            Self::InBlock => "in-block",
+            Self::Empty => "empty",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|state| state.name() == name)
+    }
+
+    pub fn is_unfinished(self) -> bool {
+        Self::UNFINISHED.contains(&self)
+    }
+}
 
 /// Where an order in the book stands, for people who watch.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OrderStatus {
     pub key: OrderKey,
+    pub state: OrderState,
+    /// When an unfinished order was opened or began to wait. Of others, the last event's time.
+    pub since: RecordTime,
     pub details: Details,
     /// The sum of the live fills.
     pub filled: Quantity,
@@ -17,19 +75,11 @@ pub struct OrderStatus {
     pub revision: u32,
     /// What the order waits for, as a phrase such as "an instruction". `None`: nothing.
     pub waits_for: Option<String>,
+    /// The events that would end the wait, by their names in the schema.
+    pub mended_by: Option<String>,
     /// The exception that still holds.
     pub exception: Option<Reason>,
     pub last_event_time: RecordTime,
-}
-
-/// One order in full, for people who watch.
-#[derive(Clone, Debug, PartialEq)]
-pub struct OrderStory {
-    pub status: OrderStatus,
-    /// The fills as they first came, and then the order's other events in their order.
-    pub events: Vec<TradeEvent>,
-    /// The last revision, as it was booked.
-    pub standing: Option<Arc<Allocation>>,
 }
 
 /// How much one partition's book holds.

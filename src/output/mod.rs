@@ -18,6 +18,7 @@ mod table_money;
 mod typeset;
 mod visible;
 
+pub use csv::row as csv_row;
 pub use dead_letter::{DeadLetter, DeadLetterReader};
 pub use events::event_message;
 pub use fix::{FixOutputSettings, Occasion};

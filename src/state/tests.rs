@@ -287,15 +287,7 @@ fn rules_come_back_with_their_positions_and_only_a_change_begins_a_period() {
     assert_eq!([9, 10].map(|offset| rules.at(offset).from), [0, 10]);
     let method_of = |id: &str| {
         let key = crate::input::order_key(id, "", "").unwrap();
-        partition
-            .book
-            .copy(&key)
-            .unwrap()
-            .story()
-            .standing
-            .unwrap()
-            .block
-            .method
+        partition.book.standing_of(&key).unwrap().block.method
     };
     assert_eq!(
         ["1-9", "2-0"].map(method_of),

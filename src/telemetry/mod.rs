@@ -24,7 +24,6 @@ pub use tally::{DeadLetterNote, OutputNote, Tally};
 pub use watch::PartitionWatch;
 
 use crate::input::UnknownFieldLog;
-use crate::model::{Output, RecordTime};
 use counters::Counters;
 use sources::IntakeStatus;
 use status::Status;
@@ -46,9 +45,6 @@ impl Default for HttpSettings {
     }
 }
 
-/// Hears of each output once it has committed, with the time of the record that called for it.
-pub type OutputListener = Box<dyn Fn(&Output, RecordTime) + Send + Sync>;
-
 /// The worker's handle on its telemetry.
 #[derive(Clone)]
 pub struct Telemetry {
@@ -61,7 +57,6 @@ struct Inner {
     status: Status,
     intake: IntakeStatus,
     unknown_fields: Mutex<UnknownFieldLog>,
-    listener: Option<OutputListener>,
     /// For what users' records cause, which can come in floods.
     rejections: Throttle,
     /// For what the brokers cause.
@@ -70,13 +65,12 @@ struct Inner {
 
 impl Telemetry {
     /// Serves the pages for monitors on a thread of their own.
-    pub fn start(http: &HttpSettings, listener: Option<OutputListener>) -> anyhow::Result<Self> {
+    pub fn start(http: &HttpSettings) -> anyhow::Result<Self> {
         let inner = Arc::new(Inner {
             counters: Counters::new()?,
             status: Status::new(),
             intake: IntakeStatus::default(),
             unknown_fields: Mutex::default(),
-            listener,
             rejections: Throttle::new(20),
             outages: Throttle::new(1),
         });

@@ -130,9 +130,6 @@ impl PartitionWatch {
             }
         }
         for note in &tally.outputs {
-            if let Some(listener) = &self.inner.listener {
-                listener(&note.output, note.record_time);
-            }
             match &note.output {
                 Output::Allocation(allocation) => self.allocated(allocation, note),
                 Output::Exception(exception) => {

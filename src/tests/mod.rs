@@ -100,7 +100,7 @@ fn an_orders_log_keeps_every_field_of_an_instruction() {
     for event in samples() {
         book.apply(event.clone(), 0).unwrap();
         if let Some(instruction) = event.event.instruction() {
-            let held = book.copy(&event.key).unwrap().story().events;
+            let held = book.events_of(&event.key);
             assert!(
                 held.iter()
                     .any(|it| it.event.instruction() == Some(instruction)),
@@ -138,8 +138,8 @@ fn the_samples_set_every_field_of_an_allocation_and_the_booking_and_the_wire_kee
             let Output::Allocation(allocation) = &output else {
                 continue;
             };
-            let booked = book.copy(&allocation.key).unwrap().story().standing;
-            assert_eq!(booked.as_ref(), Some(allocation));
+            let booked = book.standing_of(&allocation.key);
+            assert_eq!(booked.as_ref(), Some(&**allocation));
             let message = output::allocation_message(allocation);
             assert_eq!(
                 OutputSettings::default().encode(&output).parts,

@@ -25,7 +25,6 @@ use rdkafka::consumer::Consumer;
 
 pub use batch::{Batch, Gate};
 pub use job::{Job, WorkerSettings};
-pub use registry::PartitionRegistry;
 pub use restore::Restorer;
 
 use crate::kafka::{Cluster, Doing, Error, Hazard, Layout, Result, Shutdown};
@@ -43,19 +42,11 @@ use shared::Shared;
 /// state says exactly which records are done.
 pub struct Worker {
     job: Job,
-    registry: Arc<PartitionRegistry>,
 }
 
 impl Worker {
     pub fn new(job: Job) -> Self {
-        Self {
-            job,
-            registry: Arc::default(),
-        }
-    }
-
-    pub fn registry(&self) -> Arc<PartitionRegistry> {
-        self.registry.clone()
+        Self { job }
     }
 
     /// Works until `shutdown` is requested. A failure requests it too.
@@ -73,7 +64,7 @@ impl Worker {
             cluster,
             layout,
             telemetry: telemetry.clone(),
-            registry: self.registry,
+            registry: Arc::default(),
             shutdown: shutdown.clone(),
             provisioning: Mutex::default(),
         });

@@ -1,4 +1,4 @@
-//! The books of the owned partitions, where the monitor and the desk page can see them.
+//! The books of the owned partitions, where the monitor can see them.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicI64};
@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::book::Book;
 use crate::kafka::Error;
-use crate::model::{OrderKey, OrderStatus, OrderStory};
 use crate::telemetry::PartitionWatch;
 
 #[derive(Default)]
@@ -68,36 +67,5 @@ impl PartitionRegistry {
 
     fn lock(&self) -> MutexGuard<'_, BTreeMap<i32, Arc<OwnedPartition>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn gather(&self, look: impl Fn(&Book) -> Vec<OrderStatus>) -> Vec<OrderStatus> {
-        self.partitions()
-            .values()
-            .flat_map(|owned| look(&owned.book()))
-            .collect()
-    }
-
-    /// Up to `limit` unfinished orders, the completed ones first.
-    pub fn waiting(&self, limit: usize) -> Vec<OrderStatus> {
-        let mut orders = self.gather(|book| book.waiting().take(limit).collect());
-        orders.sort_by_key(|order| (order.completed.is_none(), order.last_event_time));
-        orders.truncate(limit);
-        orders
-    }
-
-    /// Up to `limit` orders whose id starts with `prefix`.
-    pub fn search(&self, prefix: &str, limit: usize) -> Vec<OrderStatus> {
-        let mut orders = self.gather(|book| book.search(prefix).take(limit).collect());
-        orders.sort_by(|a, b| a.key.cmp(&b.key));
-        orders.truncate(limit);
-        orders
-    }
-
-    pub fn order(&self, key: &OrderKey) -> Option<OrderStory> {
-        let copy = self
-            .partitions()
-            .values()
-            .find_map(|owned| owned.book().copy(key))?;
-        Some(copy.story())
     }
 }

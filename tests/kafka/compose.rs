@@ -30,7 +30,7 @@ impl Stack {
             ("0.0.0.0:19092", "kafka:19092"),
             ("127.0.0.1:9093", "kafka:9093"),
             ("0.0.0.0:9464", "worker:9464"),
-            ("0.0.0.0:9465", "worker:9465"),
+            ("0.0.0.0:9465", "desk:9465"),
             ("0.0.0.0:9090", "prometheus:9090"),
         ];
         let mut moves = Vec::new();
@@ -40,6 +40,7 @@ impl Stack {
         }
         for (prefix, volume) in [
             ("", "/var/lib/kafka/data"),
+            ("", "/var/lib/ealp"),
             ("=", "/etc/prometheus"),
             ("=", "/prometheus"),
         ] {
@@ -118,15 +119,19 @@ impl Stack {
         self.start("prometheus", &mut Command::new("prometheus"))
     }
 
-    /// The whole response, or nothing while the service is not listening.
     fn get(&self, address: &str, path: &str) -> String {
+        self.get_with(address, path, "")
+    }
+
+    /// The whole response, or nothing while the service is not listening.
+    fn get_with(&self, address: &str, path: &str, headers: &str) -> String {
         let address = self.moved(address);
         let mut response = String::new();
         if let Ok(mut stream) = TcpStream::connect(&address) {
             stream.set_read_timeout(Some(TIMEOUT)).unwrap();
             write!(
                 stream,
-                "GET {path} HTTP/1.0\r\nHost: localhost:9465\r\n\r\n"
+                "GET {path} HTTP/1.0\r\nHost: localhost:9465\r\n{headers}\r\n"
             )
             .unwrap();
             stream.read_to_string(&mut response).unwrap();
@@ -160,6 +165,8 @@ fn the_compose_stack_allocates_its_feed_and_prometheus_sees_it() {
 
     let binary = Path::new(env!("CARGO_BIN_EXE_ealp"));
     let mut worker = stack.start("worker", &mut Command::new(binary));
+    std::fs::create_dir_all(stack.moved("/var/lib/ealp")).unwrap();
+    let mut desk = stack.start("desk", &mut Command::new(binary));
     let entrypoint = stack.list(&stack.services["feed"]["entrypoint"]);
     let path = format!("{}:/usr/bin:/bin", binary.parent().unwrap().display());
     let mut shell = Command::new(&entrypoint[0]);
@@ -179,7 +186,13 @@ fn the_compose_stack_allocates_its_feed_and_prometheus_sees_it() {
 
     let file = std::fs::read_to_string(format!("{TOP}/docker-compose.yml")).unwrap();
     let (_, link) = file.split_once("http://localhost:9465").unwrap();
-    let page = stack.get("worker:9465", link.lines().next().unwrap());
-    assert!(page.contains("set-cookie: ealp-desk="), "{page}");
+    let page = stack.get("desk:9465", link.lines().next().unwrap());
+    let (_, cookie) = page.split_once("set-cookie: ").expect(&page);
+    let cookie = format!("Cookie: {}\r\n", cookie.split(';').next().unwrap());
+    wait_until("the desk to list an allocated order", || {
+        let page = stack.get_with("desk:9465", "/orders?state=allocated", &cookie);
+        page.contains("/order?id=B-")
+    });
+    desk.stop();
     worker.stop();
 }

@@ -5,6 +5,7 @@ mod support;
 mod check;
 mod compose;
 mod descriptors;
+mod desk;
 mod faults;
 mod figures;
 mod fix_topic;

@@ -38,7 +38,7 @@ fn the_booking_is_the_last_revision_whatever_has_come_since_and_also_after_a_res
             book.take_changes()
                 .for_each(|change| restored.redo(&change));
             for book in [&book, &restored] {
-                assert_eq!(book.copy(&key).unwrap().story().standing, standing);
+                assert_eq!(book.standing_of(&key).as_ref(), standing.as_deref());
             }
             compared += usize::from(standing.is_some());
         }

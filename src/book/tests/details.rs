@@ -11,10 +11,7 @@ fn details_add_up_from_any_events() {
         "split A:1 +multiplier=50; fill X 1@5 +symbol=ES; done 1 +account=S; split B:1",
     );
     let details = book
-        .copy(&event("done 0").key)
-        .unwrap()
-        .story()
-        .standing
+        .standing_of(&event("done 0").key)
         .unwrap()
         .details
         .clone();

@@ -15,7 +15,8 @@ use rdkafka::mocking::MockCluster;
 
 use super::{Outcome, Settings, Usage, run};
 use crate::book::Span;
-use crate::intake::{Intake, SourcesSettings};
+use crate::desk::Group;
+use crate::intake::SourcesSettings;
 use crate::kafka::{KafkaSettings, Shutdown};
 use crate::telemetry::Telemetry;
 use crate::worker::{Job, Worker};
@@ -77,16 +78,9 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     for topic in own_topics.chain([oms::TOPIC]) {
         broker.create_topic(topic, 1, 1)?;
     }
-    let job = Job {
-        embedded: true,
-        ..settings.job()
-    };
-    let intake = Intake {
-        embedded: true,
-        ..settings.intake()?
-    };
+    let Group { job, intake } = embedded(settings.group()?);
     let worker = Worker::new(job.clone());
-    let (telemetry, desk) = run::serve(&settings, &worker)?;
+    let (telemetry, desk) = run::serve(&settings, embedded(settings.group()?))?;
     introduce(&job, &telemetry, desk)?;
 
     thread::scope(|scope| {
@@ -102,6 +96,11 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
             .map_err(|_| anyhow::anyhow!("a bug stopped the worker"))??;
         traded.map(|()| Outcome::AllWell)
     })
+}
+
+fn embedded(mut group: Group) -> Group {
+    (group.job.embedded, group.intake.embedded) = (true, true);
+    group
 }
 
 fn introduce(job: &Job, telemetry: &Telemetry, desk: Option<SocketAddr>) -> io::Result<()> {

@@ -14,7 +14,7 @@ use super::Usage;
 use super::logging::LogSettings;
 use crate::allocation::AllocationSettings;
 use crate::book::{BookSettings, Rules};
-use crate::desk::DeskSettings;
+use crate::desk::{DeskSettings, Group};
 use crate::input::source::Source;
 use crate::input::{InputFormat, InputSettings};
 use crate::intake::{CloseSettings, Intake, IntakeSettings, RegistrySettings, SourcesSettings};
@@ -81,6 +81,13 @@ impl Settings {
             output,
             sources,
             embedded,
+        })
+    }
+
+    pub fn group(&self) -> Result<Group, Usage> {
+        Ok(Group {
+            job: self.job(),
+            intake: self.intake()?,
         })
     }
 

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use super::secured::Secured;
+use crate::desk::{await_page, desk};
 use crate::support::{Broker, Process, Record, Scene, Topics, events, wait_until};
 
 const MANUAL: &str = include_str!("../../../docs/security.md");
@@ -119,6 +120,21 @@ fn the_documented_acls_are_enough_and_each_is_needed() {
     ];
     assert_eq!(counts, [2; 3]);
 
+    // A worker's own desk has every order, and says what these ACLs keep from it.
+    let mut worker = desk(&scene, "run");
+    await_page(&worker, "/", "Not done: 2 unfinished orders");
+    await_page(&worker, "/", "do not allow Read on ealp.dead-letters");
+    await_page(&worker, "/order?id=good1", "Problem table");
+    await_page(
+        &worker,
+        "/order?id=good1",
+        "lacks the published allocations",
+    );
+    worker.stop();
+    let listed = scene.run(&["orders", "--output", "json"]).exits_with(0);
+    assert!(listed.json_lines()[0]["dead_letters"].is_null());
+    listed.says("lacks the dead letters");
+
     let definition = commands[0].lines().next().unwrap();
     run_acl_commands(&secured.broker, &format!("{definition}\n{}", commands[1]));
     for command in [
@@ -126,6 +142,7 @@ fn the_documented_acls_are_enough_and_each_is_needed() {
         &["verify"],
         &["replay", "--all"],
         &["redrive"],
+        &["report"],
     ] {
         scene.run(command).exits_with(0);
     }

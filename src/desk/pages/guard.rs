@@ -23,14 +23,6 @@ const POLICY: [(HeaderName, &str); 4] = [
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
 ];
 
-/// Whether `text` is hard to guess, and needs no escaping in an address or a cookie.
-pub fn is_token(text: &str) -> bool {
-    text.len() >= 16
-        && text
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
-}
-
 pub async fn guard(State(token): State<Option<Secret>>, request: Request, next: Next) -> Response {
     let mut response = match intercept(token.as_ref(), &request) {
         Some(response) => response,
