@@ -24,9 +24,17 @@ pub const SHORTCUT: &str = "!shortcut";
 /// Notes that an error came from making the named field, and passes it on.
 pub const BLAME: &str = "!blame";
 
-/// Definitions that need floats or end the process, and four that are quicker as natives.
+/// Definitions that need floats or end the process, and those that are natives here.
 const LEFT_OUT: &str = "nan infinite isnan isinfinite isfinite isnormal finites normals logb \
-    significand drem nexttoward scalb gamma halt halt_error empty null true false";
+    significand drem nexttoward scalb gamma halt halt_error empty null true false tonumber";
+
+/// What jq has and jaq lacks.
+const ADDED: &str = "
+    def IN(values): . as $wanted | any(values; . == $wanted);
+    def IN(inputs; values): any(inputs; IN(values));
+    def INDEX(rows; name): [rows | {key: (name | tostring), value: .}] | from_entries;
+    def INDEX(name): INDEX(.[]; name);
+    def exp10: pow(10; .);";
 
 /// The natives that are taken from jaq's optional ones.
 const OPTIONAL: &str = "escape_html unescape_html encode_uri decode_uri encode_base64 \
@@ -62,9 +70,11 @@ fn is_among(names: &str, name: &str) -> bool {
 }
 
 pub fn definitions<'s>() -> Vec<Def<&'s str>> {
+    let added = jaq_core::load::parse(ADDED, |parser| parser.defs());
     let all = jaq_core::defs()
         .chain(jaq_std::defs())
-        .chain(jaq_json::defs());
+        .chain(jaq_json::defs())
+        .chain(added.expect("they are definitions"));
     all.filter(|it| !is_among(LEFT_OUT, it.name)).collect()
 }
 
@@ -112,6 +122,7 @@ fn own() -> Vec<(&'static str, usize, RunPtr<Exact>)> {
         }),
         ("length", 0, |it| bome(length(it.1))),
         ("tojson", 0, |it| bome(Ok(it.1.to_json()))),
+        ("tonumber", 0, |it| bome(to_number(it.1))),
         ("fromjson", 0, |it| bome(from_json(&it.1))),
         ("has", 1, |it| unary(it, has)),
         ("contains", 1, |it| {
@@ -146,6 +157,31 @@ fn length(value: Value) -> ValR<Value> {
 
 fn from_json(value: &Value) -> ValR<Value> {
     parse::parse(text(value)?.as_bytes()).map_err(|_| Error::typ(value.clone(), "a number or JSON"))
+}
+
+/// As in jq, a text may have a plus or leading zeros, which JSON does not allow.
+fn to_number(value: Value) -> ValR<Value> {
+    if let Value::Number(_) = value {
+        return Ok(value);
+    }
+    let written = text(&value)?.trim_ascii();
+    let (sign, unsigned) = match written.strip_prefix('-') {
+        Some(rest) => ("-", rest),
+        None => ("", written.strip_prefix('+').unwrap_or(written)),
+    };
+    let is_digit = |it: char| it.is_ascii_digit();
+    let digits = unsigned.trim_start_matches('0');
+    let zero = if digits.starts_with(is_digit) {
+        ""
+    } else {
+        "0"
+    };
+    match parse::parse([sign, zero, digits].concat().as_bytes()) {
+        Ok(number @ Value::Number(_)) if unsigned.starts_with(|it| is_digit(it) || it == '.') => {
+            Ok(number)
+        }
+        _ => Err(Error::typ(value, "number")),
+    }
 }
 
 fn has(container: Value, key: Value) -> ValR<Value> {

@@ -8,6 +8,8 @@ mod registry;
 mod sample;
 mod schemas;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 pub use reading::{Source, SourceError};
 pub use registry::{RegisteredSchema, Registry, SchemaId, Unavailable};
