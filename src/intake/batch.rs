@@ -105,6 +105,9 @@ impl Batch {
         member: impl FnOnce() -> Option<ConsumerGroupMetadata>,
     ) -> Result<Commit> {
         writer.begin()?;
+        // Under load the brokers are still ending the last transaction. For offsets librdkafka then
+        // asks again in 2 ms, and for records only in 20.
+        writer.send_offsets(offsets, member())?;
         for (topic, records) in [
             (&topics.input, &self.events),
             (&topics.dead_letters, &self.dead_letters),
@@ -113,7 +116,6 @@ impl Batch {
             (records.iter())
                 .try_for_each(|(partition, it)| writer.send(topic, Some(*partition), it))?;
         }
-        writer.send_offsets(offsets, member())?;
         writer.commit()
     }
 }

@@ -59,30 +59,25 @@ fn event(object: &Object<impl Json>) -> Result<pb::TradeEvent> {
 }
 
 fn body(event: &Object<impl Json>) -> Result<Option<Event>> {
-    let bodies = [
-        event.child("fill", fill)?.map(Event::Fill),
-        (event.child("instruction", instruction)?).map(Event::Instruction),
-        event.child("completed", completed)?.map(Event::Completed),
-        (event.child("correction", correction)?).map(Event::Correction),
-        event.child("bust", bust)?.map(Event::Bust),
-        event.child_if_object("batch", batch)?.map(Event::Batch),
-        event
-            .child_if_object("withdrawal", withdrawal)?
-            .map(Event::Withdrawal),
-        event
-            .child("restated_details", details)?
-            .map(Event::RestatedDetails),
-        event
-            .child_if_object("spread_leg", |_| Ok(pb::SpreadLeg {}))?
-            .map(Event::SpreadLeg),
-        event.child_if_object("scheme", scheme)?.map(Event::Scheme),
-        event
-            .child_if_object("day_closed", |_| Ok(pb::DayClosed {}))?
-            .map(Event::DayClosed),
-    ];
-    let mut given = bodies.into_iter().flatten();
-    match (given.next(), given.next()) {
-        (only, None) => Ok(only),
+    let (mut last, mut count) = (None, 0);
+    let mut keep = |body: Option<Event>| {
+        if body.is_some() {
+            (last, count) = (body, count + 1);
+        }
+    };
+    keep(event.child("fill", fill)?.map(Event::Fill));
+    keep((event.child("instruction", instruction)?).map(Event::Instruction));
+    keep(event.child("completed", completed)?.map(Event::Completed));
+    keep((event.child("correction", correction)?).map(Event::Correction));
+    keep(event.child("bust", bust)?.map(Event::Bust));
+    keep(event.child_if_object("batch", batch)?.map(Event::Batch));
+    keep((event.child_if_object("withdrawal", withdrawal)?).map(Event::Withdrawal));
+    keep((event.child("restated_details", details)?).map(Event::RestatedDetails));
+    keep((event.child_if_object("spread_leg", |_| Ok(pb::SpreadLeg {}))?).map(Event::SpreadLeg));
+    keep(event.child_if_object("scheme", scheme)?.map(Event::Scheme));
+    keep((event.child_if_object("day_closed", |_| Ok(pb::DayClosed {}))?).map(Event::DayClosed));
+    match count {
+        0 | 1 => Ok(last),
         _ => Err(Reason::Invalid.because(
             "the event has more than one of fill, instruction, completed, correction and bust; send each on its own, or put fills and instruction inside completed",
         )),

@@ -21,6 +21,8 @@ pub struct FilterError {
 pub struct Program {
     pub filter: Filter<Exact>,
     pub shortcuts: Vec<Shortcut>,
+    /// The whole filter, for the records that take none but its simple branches.
+    pub first_try: Shortcut,
 }
 
 /// Both give the same results.
@@ -38,6 +40,10 @@ pub fn compile(code: &str, variables: &[&str], purpose: Purpose) -> Result<Progr
     let arena = Arena::default();
     let Some(mut body) = load::parse(code, |parser| parser.term()) else {
         return Err(syntax_error(code, &arena));
+    };
+    let first_try = match purpose {
+        Purpose::Speed => Shortcut::of(&body),
+        Purpose::Diagnosis => Shortcut::Beyond,
     };
     let mut rewriter = Rewriter {
         purpose,
@@ -75,6 +81,7 @@ pub fn compile(code: &str, variables: &[&str], purpose: Purpose) -> Result<Progr
     Ok(Program {
         filter,
         shortcuts: rewriter.shortcuts,
+        first_try,
     })
 }
 
@@ -121,7 +128,7 @@ impl<'s> Rewriter<'s> {
         match term {
             Term::Obj(members) if self.purpose == Purpose::Speed && members.len() > 1 => {
                 // jaq makes an object as such a sum too. Here its simple members stay together.
-                let is_simple = |it: &(_, _)| Shortcut::of(&Term::Obj(vec![it.clone()])).is_some();
+                let is_simple = |it: &(_, _)| Shortcut::of(&Term::Obj(vec![it.clone()])).is_whole();
                 let runs = members.chunk_by(|left, right| is_simple(left) && is_simple(right));
                 let mut parts: Vec<_> = runs.map(|run| Term::Obj(run.to_vec())).collect();
                 if parts.len() > 1 {
@@ -165,9 +172,10 @@ impl<'s> Rewriter<'s> {
     }
 
     fn shorten(&mut self, term: &mut Term<&'s str>) -> bool {
-        let Some(shortcut) = Shortcut::of(term).filter(|_| self.purpose == Purpose::Speed) else {
+        let shortcut = Shortcut::of(term);
+        if self.purpose != Purpose::Speed || !shortcut.is_whole() {
             return false;
-        };
+        }
         let number = self.arena.alloc(self.shortcuts.len().to_string());
         *term = Term::Call(SHORTCUT, vec![Term::Num(number.as_str())]);
         self.shortcuts.push(shortcut);

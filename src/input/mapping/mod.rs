@@ -6,6 +6,7 @@ mod access;
 mod budget;
 mod builtins;
 mod compile;
+mod nulls;
 mod number;
 mod operators;
 mod parse;
@@ -19,6 +20,7 @@ use base64::prelude::BASE64_STANDARD;
 use jaq_core::{Ctx, Vars};
 
 pub use compile::FilterError;
+pub use nulls::NullFields;
 pub use number::Number;
 pub use parse::parse;
 pub use value::Value;
@@ -100,11 +102,23 @@ impl Mapping {
         envelope: &Envelope,
         read: impl Fn() -> Result<Value, Rejection>,
     ) -> Result<Vec<TradeEvent>, Rejection> {
+        self.apply_noting(bytes, envelope, None, read)
+    }
+
+    /// Also shows each event to `nulls`.
+    pub fn apply_noting(
+        &self,
+        bytes: usize,
+        envelope: &Envelope,
+        nulls: Option<&NullFields>,
+        read: impl Fn() -> Result<Value, Rejection>,
+    ) -> Result<Vec<TradeEvent>, Rejection> {
         let attempt = |program| {
             budget::within(bytes, || {
                 let mut events = Vec::new();
                 self.run(program, read()?, envelope, |output| {
                     events.push(event(&output)?);
+                    nulls.inspect(|it| it.note("", &output));
                     if events.len() > EVENTS {
                         let detail =
                             format!("the filter gives more than {EVENTS} events for one record");
@@ -128,6 +142,9 @@ impl Mapping {
         envelope: &Envelope,
         mut take: impl FnMut(Value) -> Result<(), Rejection>,
     ) -> Result<(), Rejection> {
+        if let Ok(only) = program.first_try.run(&input) {
+            return take(only);
+        }
         let run = Run {
             lut: &program.filter.lut,
             shortcuts: &program.shortcuts,

@@ -28,6 +28,8 @@ pub enum Shortcut {
     Alternative(Box<[Self; 2]>),
     /// `if a then b else c end`.
     Choice(Box<[Self; 3]>),
+    /// Any other term. A run that gets here fails, and is left to the interpreter.
+    Beyond,
 }
 
 /// The text of a string that has no escapes.
@@ -43,7 +45,24 @@ pub fn literal<'s>(term: &Term<&'s str>) -> Option<&'s str> {
 }
 
 impl Shortcut {
-    pub fn of(term: &Term<&str>) -> Option<Self> {
+    pub fn of(term: &Term<&str>) -> Self {
+        Self::outermost(term).unwrap_or(Self::Beyond)
+    }
+
+    /// Whether it can stand in for its term on every input.
+    pub fn is_whole(&self) -> bool {
+        match self {
+            Self::Text(_) | Self::Number(_) | Self::Path(_) => true,
+            Self::Object(members) => members.iter().all(|it| it.1.is_whole()),
+            Self::Sum(both) | Self::Comparison(_, both) | Self::Alternative(both) => {
+                both.iter().all(Self::is_whole)
+            }
+            Self::Choice(three) => three.iter().all(Self::is_whole),
+            Self::Beyond => false,
+        }
+    }
+
+    fn outermost(term: &Term<&str>) -> Option<Self> {
         Some(match term {
             Term::Id => Self::Path(Vec::new()),
             Term::Num(text) => Self::Number((*text).into()),
@@ -58,8 +77,8 @@ impl Shortcut {
             Term::Obj(members) => {
                 let member = |(name, value): &(Term<&str>, Option<Term<&str>>)| {
                     let name = Name::from(literal(name)?);
-                    let own = || Some(Self::Path(vec![name.clone()]));
-                    Some((name.clone(), value.as_ref().map_or_else(own, Self::of)?))
+                    let own = || Self::Path(vec![name.clone()]);
+                    Some((name.clone(), value.as_ref().map_or_else(own, Self::of)))
                 };
                 let mut members: Vec<_> = members.iter().map(member).collect::<Option<_>>()?;
                 members.sort_by(|left, right| left.0.cmp(&right.0));
@@ -67,7 +86,7 @@ impl Shortcut {
                 is_distinct.then_some(Self::Object(members))?
             }
             Term::BinOp(left, operator, right) => {
-                let both = Box::new([Self::of(left)?, Self::of(right)?]);
+                let both = Box::new([Self::of(left), Self::of(right)]);
                 match operator {
                     BinaryOp::Math(Math::Add) => Self::Sum(both),
                     BinaryOp::Cmp(comparison) => Self::Comparison(*comparison, both),
@@ -76,14 +95,10 @@ impl Shortcut {
                 }
             }
             Term::IfThenElse(branches, otherwise) => {
-                let last = Self::of(otherwise.as_deref().unwrap_or(&Term::Id))?;
-                branches.iter().try_rfold(last, |rest, (test, then)| {
-                    Some(Self::Choice(Box::new([
-                        Self::of(test)?,
-                        Self::of(then)?,
-                        rest,
-                    ])))
-                })?
+                let last = Self::of(otherwise.as_deref().unwrap_or(&Term::Id));
+                branches.iter().rfold(last, |rest, (test, then)| {
+                    Self::Choice(Box::new([Self::of(test), Self::of(then), rest]))
+                })
             }
             _ => return None,
         })
@@ -92,6 +107,7 @@ impl Shortcut {
     pub fn run(&self, input: &Value) -> ValR<Value> {
         budget::spend(1);
         match self {
+            Self::Beyond => Err(Error::new(Value::Null)),
             Self::Text(text) => Ok(Value::text(text)),
             Self::Number(text) => Ok(Value::Number(Number::written(text))),
             Self::Path(names) => {

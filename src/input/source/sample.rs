@@ -2,12 +2,14 @@
 
 use std::io::{self, BufRead};
 use std::iter;
+use std::rc::Rc;
 
 use super::avro::{AvroSchema, misfit};
 use super::reading::{Reading, Source};
 use super::schemas::Unread;
 use crate::input::json::{self, Scan};
-use crate::input::mapping::{self, Envelope, Mapping};
+use crate::input::mapping::{self, Envelope, Mapping, NullFields};
+use crate::input::validate::quote;
 use crate::input::{EventFile, FileRecord, text};
 use crate::model::{Rejection, TradeEvent};
 
@@ -29,12 +31,16 @@ pub fn read_sample<'a>(source: &'a Source, mut file: impl BufRead + 'a) -> io::R
         Reading::Events(decoder) => return Ok(Box::new(EventFile::open(file, decoder)?)),
         Reading::Mapped(mapping, schemas) => (mapping, schemas),
     };
-    let start = file.fill_buf()?;
+    let (start, nulls) = (file.fill_buf()?, Rc::new(NullFields::default()));
     if start.starts_with(CONTAINER) {
-        return Ok(flatten(container(mapping, file)?));
+        return Ok(then_warn(
+            flatten(container(mapping, nulls.clone(), file)?),
+            nulls,
+        ));
     }
     if schemas.is_none() || json::is_start(start) {
-        return Ok(flatten(values(mapping, text::as_utf8(file)?)));
+        let values = values(mapping, nulls.clone(), text::as_utf8(file)?);
+        return Ok(then_warn(flatten(values), nulls));
     }
     let mut value = Vec::new();
     file.read_to_end(&mut value)?;
@@ -44,6 +50,19 @@ pub fn read_sample<'a>(source: &'a Source, mut file: impl BufRead + 'a) -> io::R
         Err(Unread::Waiting(cause)) => return Err(io::Error::other(cause)),
     };
     Ok(flatten(iter::once(Ok((1, events)))))
+}
+
+/// A misspelt `trade_unit: .lto` is null, and would split every order without its unit.
+fn then_warn(records: Records, nulls: Rc<NullFields>) -> Records {
+    Box::new(records.chain(iter::from_fn(move || {
+        for field in nulls.take() {
+            tracing::warn!(
+                "the filter gives null for {} every time, so no event has that field; if the records have it, correct its name in the filter",
+                quote(&field)
+            );
+        }
+        None
+    })))
 }
 
 fn envelope(line: u64) -> Envelope<'static> {
@@ -70,19 +89,28 @@ fn flatten<'a>(records: impl Iterator<Item = Mapped> + 'a) -> Records<'a> {
 
 fn container<'a>(
     mapping: &'a Mapping,
+    nulls: Rc<NullFields>,
     file: impl BufRead + 'a,
 ) -> io::Result<impl Iterator<Item = Mapped> + 'a> {
     let reader = apache_avro::Reader::new(file).map_err(io::Error::other)?;
     let schema =
         AvroSchema::new(reader.writer_schema().clone(), Vec::new()).map_err(io::Error::other)?;
     Ok((1..).zip(reader).map(move |(number, datum)| {
-        let apply = |datum| mapping.apply(DATUM_BYTES, &envelope(number), || schema.value(&datum));
+        let apply = |datum| {
+            mapping.apply_noting(DATUM_BYTES, &envelope(number), Some(&nulls), || {
+                schema.value(&datum)
+            })
+        };
         Ok((number, datum.map_err(misfit).and_then(apply)))
     }))
 }
 
 /// A value starts a line, and ends on the line that closes its bracket.
-fn values<'a>(mapping: &'a Mapping, file: impl BufRead + 'a) -> impl Iterator<Item = Mapped> + 'a {
+fn values<'a>(
+    mapping: &'a Mapping,
+    nulls: Rc<NullFields>,
+    file: impl BufRead + 'a,
+) -> impl Iterator<Item = Mapped> + 'a {
     let is_blank =
         |line: &io::Result<Vec<u8>>| line.as_ref().is_ok_and(|it| it.trim_ascii().is_empty());
     let mut lines = (1..)
@@ -106,7 +134,9 @@ fn values<'a>(mapping: &'a Mapping, file: impl BufRead + 'a) -> impl Iterator<It
                 is_open = scan.end_in(&line).is_none();
                 value.extend(line);
             }
-            mapping.apply(value.len(), &envelope(number), || mapping::parse(&value))
+            mapping.apply_noting(value.len(), &envelope(number), Some(&nulls), || {
+                mapping::parse(&value)
+            })
         });
         Some(read.map(|events| (number, events)))
     })
