@@ -166,5 +166,13 @@ fn ealp(topics: &Topics, options: &Options, method: &str) -> Command {
         .env("EALP_TOPICS__EXCEPTIONS", own("exceptions"))
         .env("EALP_TOPICS__DEAD_LETTERS", own("dead-letters"))
         .env("EALP_TOPICS__STATE", own("state"));
+    if topics.is_source {
+        let mapping = concat!(env!("CARGO_MANIFEST_DIR"), "/config/demo/oms.jq");
+        command
+            .env("EALP_SOURCES__OMS__TOPIC", &topics.input)
+            .env("EALP_SOURCES__OMS__MAP_FILE", mapping)
+            .env("EALP_INTAKE__PARTITIONS", topics.partitions.to_string())
+            .env("EALP_TOPICS__INPUT", topics.mapped());
+    }
     command
 }

@@ -8,6 +8,7 @@ mod contender;
 mod delay;
 mod footprint;
 mod growth;
+mod intake;
 mod latency;
 mod order;
 mod ratios;
@@ -101,6 +102,8 @@ enum Measurement {
     HugeOrder,
     /// One worker against two
     Workers,
+    /// A platform's own JSON through the intake, against protobuf on the input
+    Intake,
     /// All from `idle` to `workers`
     Others,
     #[command(hide = true)]
@@ -132,6 +135,7 @@ fn main() -> Result<()> {
         Some(Measurement::Scaling) => growth::scaling(&broker()?, &options)?,
         Some(Measurement::HugeOrder) => growth::huge_order(&broker()?, &options)?,
         Some(Measurement::Workers) => growth::workers(&broker()?, &options)?,
+        Some(Measurement::Intake) => intake::compare(&broker()?, &options)?,
         Some(Measurement::Others) => {
             let broker = broker()?;
             serde_json::json!({

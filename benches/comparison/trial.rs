@@ -29,11 +29,18 @@ pub struct Topics {
     /// Also the start of every topic's name.
     pub group: String,
     pub input: String,
+    /// Whether ealp reads `input` as the source `oms`, through its intake.
+    pub is_source: bool,
     pub output: String,
     pub partitions: i32,
 }
 
 impl Topics {
+    /// The topic between the intake and the worker.
+    pub fn mapped(&self) -> String {
+        format!("{}-mapped", self.group)
+    }
+
     pub fn record<'a>(&'a self, record: &Record<'a>) -> BaseRecord<'a, [u8], [u8]> {
         BaseRecord::to(&self.input)
             .key(record.key.as_bytes())
@@ -45,8 +52,8 @@ pub struct Trial<'a> {
     pub broker: &'a Broker,
     pub topics: Topics,
     pub contenders: Vec<Contender>,
-    /// Reads the group's offsets, and never joins it.
-    watcher: BaseConsumer,
+    /// These read the offsets of the group and of its source's, and never join them.
+    watchers: [BaseConsumer; 2],
 }
 
 /// What it took to work through a backlog.
@@ -77,22 +84,26 @@ impl<'a> Trial<'a> {
         let topics = Topics {
             brokers: broker.address.clone(),
             input: format!("{group}-trades"),
+            is_source: false,
             output: format!("{group}-allocations"),
             group,
             partitions,
         };
         broker.create_topic(&topics.input, partitions)?;
         broker.create_topic(&topics.output, partitions)?;
-        let watcher = client_config(&broker.address)
-            .set("group.id", &topics.group)
-            // Or it would wait for open transactions. It sees only committed offsets either way.
-            .set("isolation.level", "read_uncommitted")
-            .create()?;
+        let watcher = |suffix| {
+            client_config(&broker.address)
+                .set("group.id", format!("{}{suffix}", topics.group))
+                // Or it would wait for open transactions. It sees only committed offsets either way.
+                .set("isolation.level", "read_uncommitted")
+                .create()
+        };
+        let watchers = [watcher("")?, watcher("-source-oms")?];
         Ok(Self {
             broker,
             topics,
             contenders: Vec::new(),
-            watcher,
+            watchers,
         })
     }
 
@@ -192,9 +203,26 @@ impl<'a> Trial<'a> {
     }
 
     fn await_offsets(&mut self, ends: &[i64]) -> Result<()> {
-        let wanted = every_partition(&self.topics.input, self.topics.partitions, Offset::Invalid)?;
+        self.await_group(
+            usize::from(self.topics.is_source),
+            &self.topics.input.clone(),
+            ends,
+        )?;
+        if self.topics.is_source {
+            let mapped = self.topics.mapped();
+            self.await_group(
+                0,
+                &mapped,
+                &self.broker.ends(&mapped, self.topics.partitions)?,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn await_group(&mut self, watcher: usize, topic: &str, ends: &[i64]) -> Result<()> {
+        let wanted = every_partition(topic, self.topics.partitions, Offset::Invalid)?;
         self.wait_until(|trial| {
-            let committed = trial.watcher.committed_offsets(wanted.clone(), TIMEOUT)?;
+            let committed = trial.watchers[watcher].committed_offsets(wanted.clone(), TIMEOUT)?;
             let mut offsets = committed.elements().into_iter().map(|it| it.offset());
             Ok(ends.iter().all(|&end| match offsets.next() {
                 Some(Offset::Offset(offset)) => offset >= end,

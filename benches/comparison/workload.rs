@@ -111,6 +111,20 @@ impl Workload {
         }
     }
 
+    /// The same records, each in another encoding.
+    pub fn recoded(self, recode: impl Fn(&[u8]) -> Vec<u8>) -> Self {
+        let (mut bytes, mut records) = (Vec::new(), self.records.clone());
+        for (record, (.., end)) in self.records().zip(&mut records) {
+            bytes.extend(recode(record.value));
+            *end = bytes.len();
+        }
+        Self {
+            orders: self.orders,
+            bytes,
+            records,
+        }
+    }
+
     pub fn events(&self) -> usize {
         self.records.len()
     }
