@@ -10,6 +10,7 @@ mod faults;
 mod figures;
 mod fix_topic;
 mod fixture;
+mod intake;
 mod integrating;
 mod logs;
 mod monitoring;

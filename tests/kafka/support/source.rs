@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use rdkafka::consumer::BaseConsumer;
 
-use super::{Scene, wait_until};
+use super::{Record, Scene, wait_until};
 
 pub struct Source {
     pub name: String,
     pub topic: String,
+    pub group: String,
     /// Reads the group's offsets.
     watcher: BaseConsumer,
 }
@@ -31,7 +32,19 @@ impl Source {
             name: name.into(),
             watcher: scene.cluster.consumer(&group),
             topic,
+            group,
         }
+    }
+
+    /// Writes records without a key, to each partition in turn.
+    pub fn write(&self, scene: &Scene, values: impl IntoIterator<Item = impl ToString>) {
+        let partitions = (0..scene.cluster.partitions(&self.topic)).cycle();
+        let records = (values.into_iter().zip(partitions)).map(|(value, partition)| Record {
+            value: Some(value.to_string().into()),
+            partition: Some(partition),
+            ..Record::default()
+        });
+        scene.cluster.produce(&self.topic, records);
     }
 
     /// The intake's offset on each partition, or zero.
