@@ -3,9 +3,12 @@
 use std::time::Duration;
 
 use super::{Outcome, Settings, Usage};
-use crate::intake;
 use crate::kafka::Shutdown;
 use crate::model::{Id, OrderKey, TradeDate, limits};
+use crate::{intake, recovery};
+
+/// From the start of a date in the first time zone to [`TradeDate::over_at`].
+const DATE_MILLISECONDS: i64 = (14 + 48) * 3_600_000;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,5 +47,13 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
     let patience = Duration::from_secs(arguments.timeout);
     intake::close_day(&settings.intake()?, &[day], patience, &Shutdown::default())?;
     tracing::info!("closed {date}");
+    let begun = date.over_at().saturating_sub(DATE_MILLISECONDS);
+    match recovery::outstanding_dead_letters(&settings.job(), begun) {
+        Ok(0) => {}
+        Ok(count) => tracing::warn!(
+            "{count} dead letters since {date} began are not redriven, and an order that lacks one's fill is allocated short; see them with `ealp tail dead-letters --from-start`, mend the cause and run `ealp redrive --again`, which revises those orders"
+        ),
+        Err(error) => tracing::warn!("cannot tell if dead letters hold fills of {date}: {error}"),
+    }
     Ok(Outcome::AllWell)
 }

@@ -26,7 +26,9 @@ enum ClusterError {
         cause: String,
         source: KafkaError,
     },
-    #[error("the topic {0} does not exist; create it, or correct its name under [topics]")]
+    #[error(
+        "the topic {0} does not exist; create it, or correct its name under [topics], or with [sources] start `ealp run` first"
+    )]
     NoTopic(String),
     #[error(
         "{0} partition {1} has records past the end that its leader gives; try again once its replicas are in sync"

@@ -15,8 +15,8 @@ use crate::intake::{Intake, Remapped, Remapper};
 use crate::kafka::{
     Appender, Cluster, Commit, Error, Patience, Reader, Result, Shutdown, Writer, record_time,
 };
-use crate::model::Reason;
-use crate::output::{DeadLetterReader, Record, header};
+use crate::model::{Reason, RecordTime};
+use crate::output::{DeadLetter, DeadLetterReader, Record, header};
 use crate::placement::{Homes, home_named_in};
 use crate::state::{self, Key, Redriven, RuleHistory};
 use crate::worker::{Job, Restorer};
@@ -77,6 +77,7 @@ pub fn redrive(
     let survey = job.survey(&cluster, &never);
     let homes = Arc::new(Homes::read(survey)?);
     let mut remapper = Remapper::new(intake, survey, homes.clone(), partitions);
+    let mut left_for_again = 0u64;
     let rules = RuleHistory::new(job.rules.clone());
     let home = |record: &Record| {
         let decoded = rules.at(0).decoder.decode(record.value.as_deref()?);
@@ -90,24 +91,15 @@ pub fn redrive(
                 return Ok(());
             };
             let reason = letter.rejection.reason;
-            let came_back = letter.record.headers.get::<u32>(header::REDRIVEN).is_some();
             let source = Remapper::source_name(&letter);
-            let class = format!(
-                "{}/{}{}{}",
-                message.partition(),
-                reason.name(),
-                if came_back { "/again" } else { "" },
-                source
-                    .as_ref()
-                    .map(|it| format!("/source/{it}"))
-                    .unwrap_or_default()
-            );
+            let class = class(message.partition(), &letter);
             let place = (message.offset(), record_time(message));
             if redrive.reason.is_some_and(|wanted| wanted != reason) {
                 report.count("of other reasons", 1);
             } else if redriver.has_returned(&class, place) {
                 report.count("returned before", 1);
-            } else if came_back && !redrive.again {
+            } else if came_back(&letter) && !redrive.again {
+                left_for_again += 1;
                 report.count("failed again", 1);
             } else if let Some(source) = source.as_ref().and_then(|it| remapper.source(it)) {
                 let origin = format!("{} {}:{}", letter.topic, letter.partition, letter.offset);
@@ -158,7 +150,49 @@ pub fn redrive(
         },
     )?;
     redriver.commit()?;
+    if left_for_again > 0 {
+        tracing::warn!(
+            "{left_for_again} dead letters have failed in an earlier redrive, and were left; `ealp redrive --again` tries them once more"
+        );
+    }
     Ok(report.summary)
+}
+
+/// How many dead letters have been written `since`, and not returned.
+pub fn outstanding_dead_letters(job: &Job, since: RecordTime) -> Result<u64> {
+    let (cluster, topic) = (Cluster::new(&job.kafka)?, &job.topics.dead_letters);
+    let mut stretches = Vec::new();
+    for (partition, extent) in cluster.extents(topic)? {
+        let start = cluster.offset_at(topic, partition, since)?;
+        stretches.extend(start.map(|start| (partition, start..extent.end)));
+    }
+    if stretches.is_empty() {
+        return Ok(0);
+    }
+    let redriver = Redriver::open(job, &cluster, true)?;
+    let (never, mut letters) = (Shutdown::default(), DeadLetterReader::default());
+    let mut count = 0;
+    Reader::settled(&job.kafka, topic, &stretches, &never)?.for_each(&never, |message| {
+        if let Some(letter) = letters.read(Record::copy_of(message)) {
+            let place = (message.offset(), record_time(message));
+            let is_returned = redriver.has_returned(&class(message.partition(), &letter), place);
+            count += u64::from(!is_returned);
+        }
+        Ok(())
+    })?;
+    Ok(count)
+}
+
+/// Names the letters of a partition that a redrive takes or leaves together.
+fn class(partition: i32, letter: &DeadLetter) -> String {
+    let again = if came_back(letter) { "/again" } else { "" };
+    let source = Remapper::source_name(letter).map(|it| format!("/source/{it}"));
+    let (reason, source) = (letter.rejection.reason.name(), source.unwrap_or_default());
+    format!("{partition}/{reason}{again}{source}")
+}
+
+fn came_back(letter: &DeadLetter) -> bool {
+    letter.record.headers.get::<u32>(header::REDRIVEN).is_some()
 }
 
 fn marked(mut record: Record) -> Record {

@@ -29,6 +29,10 @@ pub enum Shape {
 pub trait Json: Copy + Display + PartialEq {
     type Name: AsRef<str>;
 
+    /// Whether a number may stand for a side or another choice, as in protobuf's JSON. One that a
+    /// mapping passes on is the platform's own code, in which 1 may be a sale.
+    const HAS_CODES: bool;
+
     fn shape(self) -> Shape;
     /// A string's content, or a number as it was written. `None` if it is not Unicode.
     fn text(self) -> Option<String>;
@@ -55,6 +59,8 @@ impl<J: Json> Member<J> {
 
 impl<'json> Json for &'json str {
     type Name = Cow<'json, str>;
+
+    const HAS_CODES: bool = true;
 
     fn shape(self) -> Shape {
         match self.as_bytes() {

@@ -114,7 +114,7 @@ impl<J: Json> Object<'_, J> {
         let spelled = text.trim().to_ascii_uppercase().replace(['-', ' '], "_");
         code_of(&spelled)
             .or_else(|| code_of(&format!("{}_{spelled}", name.to_ascii_uppercase())))
-            .or_else(|| text.parse().ok())
+            .or_else(|| text.parse().ok().filter(|_| J::HAS_CODES))
             .ok_or_else(|| self.wrong(name, &text, hint))
     }
 

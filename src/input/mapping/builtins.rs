@@ -227,6 +227,13 @@ fn indices(whole: Value, part: Value) -> ValR<Value> {
 
 /// A decimal as Kafka Connect writes it in JSON.
 fn decimal(base64: Value, scale: Value) -> ValR<Value> {
+    // About one such text in four is base64 too, of quite another number.
+    if text(&base64)?.bytes().all(|it| it.is_ascii_digit()) {
+        return Err(Error::typ(
+            base64,
+            "base64; for digits, use tonumber and divide",
+        ));
+    }
     let (bytes, scale) = (BASE64_STANDARD.decode(text(&base64)?), integer(scale)?);
     let number = bytes.ok().and_then(|it| Number::of_unscaled(&it, scale));
     number
@@ -236,11 +243,18 @@ fn decimal(base64: Value, scale: Value) -> ValR<Value> {
 
 /// The date in a time zone, at milliseconds since 1970 or at a time of RFC 3339.
 fn date_in(time: Value, zone: Value) -> ValR<Value> {
+    // The years 1990 to 2199. Seconds and microseconds of those fall outside.
+    const PLAUSIBLE: std::ops::Range<i64> = 631_152_000_000..7_258_118_400_000;
     let instant = match &time {
         Value::Text(text) => text.parse().ok(),
-        _ => (time.integer()).and_then(|it| Timestamp::from_millisecond(it).ok()),
+        _ => (time.integer().filter(|it| PLAUSIBLE.contains(it)))
+            .and_then(|it| Timestamp::from_millisecond(it).ok()),
     };
-    let instant = instant.ok_or_else(|| Error::typ(time, "a time"))?;
+    let instant = instant.ok_or_else(|| {
+        Error::str(format_args!(
+            "date_in takes whole milliseconds since 1970, or a time with its offset such as 2026-12-18T14:30:00Z; multiply seconds by 1000, divide microseconds by 1000 and floor, and take .[:10] of a local time. It got {time}"
+        ))
+    })?;
     let zone = jiff::tz::TimeZone::get(text(&zone)?).map_err(Error::str)?;
     Ok(zone.to_datetime(instant).date().to_string().into())
 }

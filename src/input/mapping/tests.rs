@@ -216,6 +216,21 @@ fn a_refusal_names_the_field() {
             "fill.quantity",
         ),
         ("[.]", "| .[]"),
+        ("{order_id: .id, details: {side: 1}}", "must be buy, sell"),
+        (
+            "{order_id: .id, details: {side: \"0\"}}",
+            "must be buy, sell",
+        ),
+        (
+            "{trade_date: (1797517800 | date_in(\"UTC\"))}",
+            "multiply seconds",
+        ),
+        ("1797517800000000 | date_in(\"UTC\")", "divide microseconds"),
+        (
+            "\"2026-12-18 14:30:00\" | date_in(\"UTC\")",
+            "of a local time",
+        ),
+        ("\"1015\" | decimal(2)", "use tonumber"),
     ] {
         let refusal = refusal(code, input);
         assert!(refusal.contains(said), "{refusal}");

@@ -238,6 +238,8 @@ impl From<String> for Value {
 impl<'a> Json for &'a Value {
     type Name = &'a str;
 
+    const HAS_CODES: bool = false;
+
     fn shape(self) -> Shape {
         match self {
             Value::Null => Shape::Null,

@@ -28,6 +28,8 @@ fn unkeyed_topics_kills_resends_and_growth_leave_each_order_allocated_once_at_th
     let split = |it| json!({"order": id(it), "day": DATE, "funds": {"G1": 1, "G2": 4}});
     let instructions = Vec::from_iter((0..ORDERS).step_by(2).map(split));
 
+    let too_early = scene.run(&["close-day", DATE]).exits_with(1);
+    too_early.says("start `ealp run` first");
     let mut workers = [scene.worker(), scene.worker()];
     fills.write(&scene, round("e1"));
     fills.await_worked_off(&scene);

@@ -1,6 +1,6 @@
 //! What the intake cannot take in is said, and the remedy that it gives works.
 
-use super::{booked, scene};
+use super::{DATE, booked, scene};
 use crate::monitoring::{await_series, gauge};
 use crate::support::{Process, Record, Source, events, wait_until};
 
@@ -46,7 +46,10 @@ fn redrive_maps_a_dead_letter_again_under_the_mended_mapping() {
     let refused = Process::spawn(&mut without_settings).finish();
     refused.exits_with(1).says("which these settings lack");
     scene.run(&["redrive"]).exits_with(1).says("1 failed again");
+    let close = scene.run(&["close-day", DATE]).exits_with(0);
+    close.says("1 dead letters since");
     scene.set("sources.oms.map", &map("(.px // .lastPx)"));
+    scene.run(&["redrive"]).says("`ealp redrive --again`");
     for returned in ["1 returned,", "0 returned,"] {
         scene
             .run(&["redrive", "--again"])
@@ -56,6 +59,8 @@ fn redrive_maps_a_dead_letter_again_under_the_mended_mapping() {
     scene.await_caught_up();
 
     assert_eq!(booked(&scene), ["A/1 F1:5", "B/1 F1:7"]);
+    let close = scene.run(&["close-day", DATE]).exits_with(0);
+    assert!(!close.stderr.contains("dead letters"), "{}", close.stderr);
     for allocation in scene.cluster.read(&scene.topics.allocations) {
         assert_eq!(allocation.header("traceparent"), Some(trace));
     }
