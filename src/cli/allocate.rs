@@ -1,6 +1,7 @@
 //! `ealp allocate`: the worker's job, on files.
 
 use std::io::{self, Write};
+use std::sync::Once;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -8,7 +9,7 @@ use super::files::FileArguments;
 use super::format::FormatFlag;
 use super::{Outcome, Settings};
 use crate::book::Book;
-use crate::model::{Method, Output};
+use crate::model::{Method, Output, Reason};
 use crate::output::{self, Occasion, Printer};
 
 #[derive(clap::Args)]
@@ -58,6 +59,7 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
 
 /// Returns how many of them are exceptions.
 fn print_outputs(book: &mut Book, printer: &mut Printer<impl Write>) -> io::Result<u64> {
+    static ADVICE: Once = Once::new();
     let mut exceptions = 0;
     for output in book.take_outputs() {
         match output {
@@ -70,6 +72,9 @@ fn print_outputs(book: &mut Book, printer: &mut Printer<impl Write>) -> io::Resu
             }
             Output::Exception(it) => {
                 exceptions += 1;
+                if it.reason == Reason::OddLot {
+                    ADVICE.call_once(|| tracing::info!("--trade-unit, as in --trade-unit 0.0001, gives a unit to the instructions that have none"));
+                }
                 printer.exception(&output::exception_message(&it))?;
             }
         }

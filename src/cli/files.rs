@@ -95,6 +95,10 @@ impl FileArguments {
 }
 
 impl Inputs<'_> {
+    pub fn has_made_up_ids(&self) -> bool {
+        self.sheets.has_made_up_ids()
+    }
+
     /// Hands over each event, or why a record is none.
     pub fn read(
         mut self,

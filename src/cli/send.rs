@@ -23,6 +23,11 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Outcome> {
     let inputs = arguments.files.open(settings)?;
+    if inputs.has_made_up_ids() {
+        tracing::warn!(
+            "the fills have no order ids, so theirs are made up from the sheet; another export of the same fills may get others and be booked again, so send each fill in one file only, or add a column of order ids"
+        );
+    }
     let topic = &settings.topics.input;
     let (job, cluster) = (settings.job(), Cluster::new(&settings.kafka)?);
     let mut homes = Homes::read(job.survey(&cluster, &Shutdown::default()))?;

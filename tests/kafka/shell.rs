@@ -79,6 +79,32 @@ fn a_sheet_too_large_for_one_record_is_sent_fill_by_fill() {
 }
 
 #[test]
+fn schemes_from_a_sheet_serve_the_orders_of_every_partition() {
+    let scene = Scene::new(3);
+    scene.file(
+        "schemes.csv",
+        "Scheme,Account,Weight\nEast,F1,25%\nEast,F2,75%\n",
+    );
+    let rows = (0..12).map(|order| format!("A-{order},East,4,10\n"));
+    scene.file(
+        "fills.csv",
+        format!("Order,Block Account,Qty,Price\n{}", String::from_iter(rows)),
+    );
+    scene
+        .run(&["send", "--schemes", "schemes.csv"])
+        .exits_with(0);
+    scene.run(&["send", "--fills", "fills.csv"]).exits_with(0);
+    scene.work_off();
+
+    let allocations = scene.allocations();
+    assert_eq!(allocations.len(), 12);
+    for allocation in allocations {
+        let quantities = allocation.accounts.iter().map(|it| &*it.quantity);
+        assert_eq!(Vec::from_iter(quantities), ["1", "3"]);
+    }
+}
+
+#[test]
 fn tail_shows_a_dead_letter_with_its_place_and_its_bytes() {
     let scene = Scene::new(1);
     scene.produce([Record::new("A", "{broken"), Record::new("B", [0xff, 1])]);

@@ -22,8 +22,20 @@ pub fn load(
 
 fn read_file(file: &Path) -> Result<Vec<Setting>, String> {
     let origin = file.display().to_string();
-    let text = std::fs::read_to_string(file)
+    let bytes = std::fs::read(file)
         .map_err(|error| format!("cannot read the settings in {origin}: {error}"))?;
+    // A byte-order mark overrides the encoding, as in what PowerShell writes.
+    let (text, encoding, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
+    if is_damaged {
+        let line = 1 + text
+            .lines()
+            .take_while(|it| !it.contains('\u{fffd}'))
+            .count();
+        return Err(format!(
+            "{origin}: line {line} is not {}; save the file as UTF-8",
+            encoding.name()
+        ));
+    }
     let table = FileFormat::Toml
         .parse(None, &text)
         .map_err(|error| format!("{origin}: {}", without_excerpt(&error.to_string())))?;

@@ -2,6 +2,7 @@
 
 use encoding_rs::Encoding;
 
+use crate::allocation::AllocationSettings;
 use crate::input::sheet::{
     self, ChargeSign, DateOrder, DecimalMark, NamedColumn, NamedWord, RowFilter, SheetOptions,
 };
@@ -13,14 +14,19 @@ pub struct SheetFlags {
     columns: Vec<NamedColumn>,
 
     /// What a side, a status or a kind of transaction means: buy, sell, sell-short, trade or skip
-    #[arg(long = "word", value_name = "WORD=MEANING", requires = "sheets")]
+    #[arg(
+        long = "word",
+        value_name = "WORD=MEANING",
+        allow_hyphen_values = true,
+        requires = "sheets"
+    )]
     words: Vec<NamedWord>,
 
     /// Read only the rows of --fills with this cell, or with HEADER!=VALUE only the others
     #[arg(long = "where", value_name = "HEADER=VALUE", requires = "fills")]
     filters: Vec<RowFilter>,
 
-    /// Which table or worksheet to read, where a file has several: its title, or its header's line
+    /// Which table or worksheet to read, where a file has several: its title, or its header's line. Several with one header are read as one
     #[arg(long = "table", value_name = "TITLE", requires = "sheets")]
     tables: Vec<String>,
 
@@ -68,7 +74,7 @@ enum ChargeSignFlag {
 }
 
 impl SheetFlags {
-    pub fn options(&self, has_schemes: bool) -> SheetOptions {
+    pub fn options(&self, has_schemes: bool, allocation: &AllocationSettings) -> SheetOptions {
         SheetOptions {
             columns: self.columns.clone(),
             words: self.words.clone(),
@@ -89,6 +95,12 @@ impl SheetFlags {
             }),
             encoding: self.encoding,
             has_schemes,
+            scaled_symbols: (allocation
+                .multipliers
+                .keys()
+                .chain(allocation.price_factors.keys()))
+            .map(ToString::to_string)
+            .collect(),
         }
     }
 }

@@ -47,6 +47,7 @@ pub struct Sheets {
 struct SheetFile<T> {
     name: Arc<str>,
     content: Result<T, SheetError>,
+    has_made_up_ids: bool,
 }
 
 impl SheetArguments {
@@ -61,7 +62,9 @@ impl SheetArguments {
         has_files: bool,
         bytes_of: fn(&Path) -> Result<Vec<u8>, Usage>,
     ) -> Result<Sheets, Usage> {
-        let options = self.flags.options(self.schemes.is_some());
+        let options = self
+            .flags
+            .options(self.schemes.is_some(), &settings.allocation);
         let mut reader = Reader {
             options: &options,
             bytes_of,
@@ -122,6 +125,7 @@ impl Reader<'_> {
         Ok(Some(SheetFile {
             name: path.display().to_string().into(),
             content,
+            has_made_up_ids: report.has_made_up_ids,
         }))
     }
 }
@@ -141,6 +145,11 @@ impl Sheets {
         self.accounts.is_some()
     }
 
+    /// Whether the fills have no order ids of their own.
+    pub fn has_made_up_ids(&self) -> bool {
+        self.fills.as_ref().is_some_and(|it| it.has_made_up_ids)
+    }
+
     /// The schemes, which go before any other record.
     pub fn take_schemes(&mut self) -> impl Iterator<Item = Named> + use<> {
         self.schemes
@@ -152,7 +161,7 @@ impl Sheets {
     /// The records that have waited, with the sheet's fills and the instructions that they all need.
     pub fn complete(self, mut records: Vec<Named>) -> Vec<Named> {
         records.extend(self.fills.into_iter().flat_map(SheetFile::into_records));
-        let Some(SheetFile { name, content }) = self.accounts else {
+        let Some(SheetFile { name, content, .. }) = self.accounts else {
             return records;
         };
         let orders = without_accounts(&self.rules, &records);

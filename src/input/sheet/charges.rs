@@ -25,7 +25,7 @@ const KINDS: [(Field, Vocabulary); 3] = [
     (
         Field::Fee,
         Vocabulary(
-            "fee fees charge charges costs sec taf nscc orf gebühr* frais transactiekosten *手续费",
+            "fee fees charge charges costs sec taf nscc orf gebühr* frais transactiekosten *手续费 *过户费 *其他费",
         ),
     ),
 ];

@@ -62,7 +62,7 @@ impl DateOrder {
                 (&run[5..], &run[2..5], &run[..2])
             }
             // Excel's count of days, from 1982 to 2064.
-            [serial, ..] if serial.len() == 5 => {
+            [serial, ..] if serial.len() == 5 && is_digits(serial) => {
                 let days = serial
                     .parse()
                     .ok()
@@ -144,6 +144,24 @@ pub fn is_date(cell: &str) -> bool {
         .is_some()
 }
 
+/// Whether the cell has the look of a date, though it may be in a language or a calendar that is not read.
+pub fn resembles_date(cell: &str) -> bool {
+    let cell = without_time(cell);
+    let parts: Vec<_> = (cell.split(|it: char| !it.is_alphanumeric()))
+        .filter(|it| !it.is_empty())
+        .collect();
+    let is_day =
+        |it: &str| it.len() <= 2 && it.parse().is_ok_and(|day: u8| (1..=31).contains(&day));
+    match parts[..] {
+        [seconds] => [10, 13].contains(&seconds.len()) && is_date(seconds),
+        [year, month, day] if is_digits(year) && is_day(month) && is_day(day) => true,
+        [day, .., year] => {
+            parts.len() <= 5 && is_day(day) && year.len() == 4 && year.starts_with("20")
+        }
+        [] => false,
+    }
+}
+
 /// The cell's date, or the rest of a sentence about it that says why it has none.
 pub fn read(cell: &str, order: Option<DateOrder>) -> Result<Date, String> {
     let dates = match order {
@@ -157,4 +175,11 @@ pub fn read(cell: &str, order: Option<DateOrder>) -> Result<Date, String> {
         )),
         _ => Err("is not a date like the others, or like 2026-12-17; correct it".into()),
     }
+}
+
+/// Whether the cell may be a time of day without a colon, as 10h07 or 10.07.30.
+pub fn is_time(cell: &str) -> bool {
+    let parts: Vec<_> = cell.split(['h', '.']).collect();
+    let is_number = parts.len() == 2 && cell.contains('.');
+    parts.len() > 1 && !is_number && parts.iter().all(|it| it.len() <= 2 && is_digits(it))
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, UTF_8};
+use encoding_rs::{BIG5, EUC_JP, EUC_KR, Encoding, GBK, UTF_8, WINDOWS_1252};
 
 use super::report::SheetError;
 use crate::input::text;
@@ -78,6 +78,13 @@ fn is_damaged_utf8(bytes: &[u8]) -> bool {
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
+    // These signs alone tell the detector too little: the euro, a no-break space and the pound.
+    if bytes
+        .iter()
+        .all(|it| it.is_ascii() || [0x80, 0xa0, 0xa3].contains(it))
+    {
+        return WINDOWS_1252;
+    }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
     detector.guess(None, Utf8Detection::Deny)

@@ -165,7 +165,7 @@ impl Field {
             Price => &[
                 "lastpx fillprice fillpx execprice execpx executionprice executedprice tradeprice tprice ausführungskurs 約定価格 約定単価 約定値段",
                 "price px lastprice unitprice pricepershare kurs preis prix cours precio prezzo 価格 単価 値段",
-                "priceshare shareprice priceperunit filledprice dealprice transactionprice priceattransaction quoteprice koers preço 成交价格 成交价",
+                "priceshare shareprice priceperunit filledprice dealprice transactionprice priceattransaction quoteprice koers preço 成交价格 成交价 价格",
                 "avgfillprice averagefillprice avgprice averageprice avgpx",
             ],
             Quantity => &[

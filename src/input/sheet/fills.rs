@@ -2,17 +2,18 @@
 
 use foldhash::HashMap;
 
+use super::amounts::Amounts;
 use super::charges::{self, Charges};
 use super::columns::Evidence;
-use super::field::{CHARGES, Field, SheetKind};
+use super::field::{Field, SheetKind};
 use super::options::SheetOptions;
 use super::report::{Report, SheetError};
 use super::row::Row;
 use super::rows::{self, Sheet};
 use super::trades::{self, Doubts};
 use super::{
-    dates, figures, hints, inference, lookalikes, mixing, numbers, orders, rivals, summaries,
-    totals,
+    dates, descriptions, figures, headings, inference, lookalikes, mixing, numbers, orders, rivals,
+    summaries, totals, unexplained,
 };
 use crate::input::{FileRecord, pb, validate};
 use crate::model::{OrderKey, Price, Quantity, Side};
@@ -25,9 +26,11 @@ pub fn read_fills(
 ) -> Result<Vec<FileRecord>, SheetError> {
     Sheet::read(bytes, SheetKind::Fills, options, report, |sheet, report| {
         trades::filter(sheet, report)?;
+        headings::check(sheet)?;
         totals::leave_out(sheet, SheetKind::Fills, report)?;
         charges::find(sheet, report);
         rivals::check_quantity(sheet)?;
+        rivals::check_scale(sheet)?;
         inference::find_kinds(sheet);
         let doubts = trades::select(sheet, report)?;
         drop_unclear_settlement(sheet, report);
@@ -38,11 +41,14 @@ pub fn read_fills(
                 .push("no column gives the side, so a negative quantity is read as a sale".into());
         }
         rivals::check_price(sheet, &pools)?;
+        rivals::check_turnover(sheet)?;
         summaries::check(sheet, &pools, report)?;
         mixing::check(sheet, &pools)?;
+        descriptions::check(sheet, &pools)?;
+        unexplained::check(sheet, &pools, report)?;
         lookalikes::check(sheet)?;
-        warn_of_multiplier(sheet, report);
-        let blocks = Blocks::new(sheet, doubts, report)?;
+        report.has_made_up_ids = !sheet.has(Field::OrderId);
+        let mut blocks = Blocks::new(sheet, doubts, report)?;
         blocks.read(&pools.rows(sheet).collect::<Vec<_>>(), report)
     })
 }
@@ -52,7 +58,13 @@ fn drop_unclear_settlement(sheet: &mut Sheet, report: &mut Report) {
     let Some(at) = sheet.grid.columns.get(Field::SettlementDate) else {
         return;
     };
-    let mut dated = sheet.values(at).into_iter().filter(|it| dates::is_date(it));
+    let values = sheet.values(at);
+    // "Valuta" is also a word for the currency.
+    if !sheet.options.settles(Field::SettlementDate) && !values.iter().any(|it| dates::is_date(it))
+    {
+        return sheet.grid.columns.release(at);
+    }
+    let mut dated = values.into_iter().filter(|it| dates::is_date(it));
     if let Some(why) = dated.find_map(|it| {
         Some(format!(
             "{} {}",
@@ -67,36 +79,10 @@ fn drop_unclear_settlement(sheet: &mut Sheet, report: &mut Report) {
     }
 }
 
-/// Charges bring a net amount, which for a contract is wrong without its multiplier.
-fn warn_of_multiplier(sheet: &Sheet, report: &mut Report) {
-    let has_any = |fields: &[Field]| fields.iter().any(|it| sheet.has(*it));
-    if sheet.has(Field::Multiplier) || !has_any(&CHARGES) {
-        return;
-    }
-    let is_hundredfold = |at: usize, row: &Row| {
-        let both = figures::of(sheet, row.cell(at)).zip(figures::principal(sheet, row));
-        both.is_some_and(|(amount, worth)| {
-            worth != 0
-                && (figures::are_near(amount, worth * 100, 10)
-                    || figures::are_near(amount * 100, worth, 10))
-        })
-    };
-    let mut amounts = sheet
-        .grid
-        .columns
-        .unused()
-        .into_iter()
-        .filter(|at| hints::AMOUNT.is_in(sheet.heading(*at)));
-    if has_any(&[Field::Strike, Field::PutOrCall, Field::Maturity])
-        || amounts.any(|at| sheet.grid.rows.iter().any(|row| is_hundredfold(at, row)))
-    {
-        report.warnings.push("it seems to have options, futures or bonds, but no column is the multiplier; unless the settings give one, their principal is only price × quantity".into());
-    }
-}
-
 struct Blocks<'a> {
     sheet: &'a Sheet<'a>,
     charges: Charges,
+    amounts: Amounts,
     doubts: Doubts,
     /// The first line in doubt for each order id, or each symbol in a sheet that has none.
     doubted: HashMap<&'a str, u64>,
@@ -113,13 +99,14 @@ impl<'a> Blocks<'a> {
         Ok(Self {
             sheet,
             charges: Charges::new(sheet, report)?,
+            amounts: Amounts::new(sheet),
             doubted: in_doubt.map(|row| (name(sheet, row), row.line)).collect(),
             doubts,
         })
     }
 
     fn read(
-        &self,
+        &mut self,
         pools: &[Vec<&Row>],
         report: &mut Report,
     ) -> Result<Vec<FileRecord>, SheetError> {
@@ -140,11 +127,12 @@ impl<'a> Blocks<'a> {
                 Err(faults) => records.extend(faults.into_iter().map(|it| it.of(key).into())),
             }
         }
+        self.amounts.report(report);
         Ok(records)
     }
 
     fn block(
-        &self,
+        &mut self,
         key: &OrderKey,
         rows: &[&Row],
         report: &mut Report,
@@ -167,6 +155,7 @@ impl<'a> Blocks<'a> {
         if !faults.is_empty() {
             return Err(faults);
         }
+        self.amounts.settle(sheet, rows, &mut details, &mut fills);
         Ok(pb::TradeEvent {
             order_id: key.order_id.as_str().into(),
             trade_date: key.trade_date_text(),

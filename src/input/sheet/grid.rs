@@ -144,7 +144,7 @@ fn check_header(
     let remedy = match row.has_figures() {
         true => "add a header row",
         false => &format!(
-            "name {} with {}",
+            "name {} with {}, or add what the sheet lacks",
             if flags.len() == 1 { "it" } else { "them" },
             flags.join(" ")
         ),
@@ -180,6 +180,15 @@ fn choose(
             others.extend(fitting.extract_if(.., |it| !is_preferred(it)));
         }
     }
+    let is_named = |table: &Table| options.tables.iter().any(|name| table.is_called(name));
+    let are_alike = fitting.iter().all(|it| it.is_like(&fitting[0]));
+    // One name that fits several tables chooses none of them.
+    if are_alike && fitting.len() <= options.tables.len() && fitting.iter().all(is_named) {
+        fitting.dedup_by(|next, first| {
+            first.rows.append(&mut next.rows);
+            true
+        });
+    }
     if let [first, _, ..] = &fitting[..] {
         let listed = &fitting[..fitting.len().min(10)];
         let flag = |table: &Table| match listed.iter().filter(|it| it.title == table.title).count()
@@ -190,10 +199,15 @@ fn choose(
         let names: Vec<_> = listed.iter().map(Table::name).collect();
         let flags: Vec<_> = listed.iter().map(flag).collect();
         let detail = format!(
-            "the file has {} tables that could be meant: {}; choose with {}",
+            "the file has {} tables that could be meant: {}; choose with {}{}",
             fitting.len(),
             names.join(", "),
-            flags.join(" or ")
+            flags.join(" or "),
+            if are_alike {
+                ", or give several to read them as one"
+            } else {
+                ""
+            }
         );
         return Err(SheetError::invalid(first.header.line, detail));
     }

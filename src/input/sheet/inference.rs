@@ -127,7 +127,10 @@ fn side_column(sheet: &Sheet) -> Option<usize> {
         let is_unknown = |it: &&str| sheet.side_in(it).is_none() && sheet.transaction(it).is_none();
 
         let is_understood = || match hints::REMARK.is_in(header) {
-            true => sided(*at) == cells(*at).count(),
+            true => {
+                sided(*at) == cells(*at).count()
+                    && values.iter().all(|it| meanings::is_only_side(it))
+            }
             false => cells(*at).filter(is_unknown).count() * 2 <= cells(*at).count(),
         };
         (has_words || has_codes) && !hints::CIRCUMSTANCE.is_in(header) && is_understood()
@@ -156,7 +159,11 @@ fn holds_statuses(sheet: &Sheet, at: usize, values: &[&str]) -> bool {
         || (statuses.len() == values.len()
             && has(&[Status::Filled, Status::PartlyFilled, Status::Booked])
             && is_full(sheet, at));
-    is_telling && is_plain && !hints::is_incidental(header)
+    // Words that are not known are then asked about.
+    let is_named =
+        hints::names_status(header) || ["filled", "executed"].contains(&&*letters(header));
+    let has_choices = values.len() > 1 && !values.iter().any(|it| it.contains(char::is_numeric));
+    (is_named && has_choices) || (is_telling && is_plain && !hints::is_incidental(header))
 }
 
 fn holds_transactions(sheet: &Sheet, at: usize, values: &[&str]) -> bool {
@@ -172,11 +179,20 @@ fn holds_transactions(sheet: &Sheet, at: usize, values: &[&str]) -> bool {
             && (kinds.contains(&Some(Transaction::Order))
                 || kinds.contains(&Some(Transaction::NoTrade))
                 || (is_hinted && kinds.contains(&None))));
+    // Beside "Buy", another short word is another kind of transaction.
+    let has_others = kinds
+        .iter()
+        .any(|it| matches!(it, Some(Transaction::Sided(_))))
+        && (kinds.contains(&None) || kinds.contains(&Some(Transaction::Reversal)))
+        && sheet.has(Field::Side)
+        && (is_hinted || values.iter().all(|it| words(it).len() <= 2))
+        && values.iter().any(|it| meanings::is_only_side(it));
+
     let is_named = values.iter().any(|it| sheet.options.meaning(it).is_some());
     let is_other = hints::is_incidental(header)
         || hints::names_instrument(header)
         || hints::CHARGE.is_in(header);
-    is_named || (is_telling && !is_other && (is_hinted || is_full(sheet, at)))
+    is_named || ((is_telling || has_others) && !is_other && (is_hinted || is_full(sheet, at)))
 }
 
 fn holds_instruments(sheet: &Sheet, at: usize, values: &[&str]) -> bool {
@@ -216,9 +232,10 @@ pub fn holds_dates(header: &str, values: &[&str]) -> bool {
         !numbers::is_number(it)
             || (it.len() == 8 && it.starts_with("20") && !hints::ID.is_in(header))
     };
+    let is_clock = |it: &str| dates::is_time(it) && !letters(header).contains("dat") && is_hinted;
     let dated = values
         .iter()
-        .filter(|it| dates::is_date(it) && (is_hinted || is_plain(it)))
+        .filter(|it| dates::is_date(it) && !is_clock(it) && (is_hinted || is_plain(it)))
         .count();
     dated * 2 > values.len()
         && !hints::REMARK.is_in(header)

@@ -4,10 +4,10 @@ use super::spelling::{Vocabulary, letters, words};
 use crate::model::{PutOrCall, Side};
 
 const BUY: Vocabulary = Vocabulary(
-    "buy buys bot bought purchase purchased cover sidebuy buytocover buytoopen buytoclose kauf achat compra acquisto koop aankoop köp köpt kjøp kjøpt køb købt osto kupno nákup покупка alış *買 *买 *매수",
+    "buy buys bot bought purchase purchased acquired cover sidebuy buytocover buytoopen buytoclose kauf ankauf achat compra acquisto koop aankoop köp köpt kjøp kjøpt køb købt osto kupno nákup покупка alış vétel αγορά *買 *买 *매수",
 );
 const SELL: Vocabulary = Vocabulary(
-    "sell sells sld sold sale sidesell selltoopen selltoclose verkauf vente venta venda vendita verkoop sälj sålt salg solgt myynti sprzedaż prodej продажа satış *売 *卖 *賣 *매도",
+    "sell sells sld sold sale disposal disposed sidesell selltoopen selltoclose verkauf vente venta venda vendita verkoop sälj sålt salg solgt myynti sprzedaż prodej продажа satış eladás πώληση *売 *卖 *賣 *매도",
 );
 const SELL_SHORT: Vocabulary =
     Vocabulary("sellshort shortsell shortsale sshort sidesellshort leerverkauf *空売");
@@ -17,16 +17,17 @@ const QUALIFIERS: Vocabulary = Vocabulary(
     "you side to limit market mkt lmt stop trailing advanced margin spot cash stock stocks share shares equity equities option options future futures bond fund etf forex fx crypto regular normal block auction cross odd lot open close opening closing exchange exch data in out of on and received paid payment qualified ordinary foreign internal credit debit reverse sub grand wertpapier",
 );
 const TRADE: Vocabulary = Vocabulary(
-    "trade trades trd exchtrade fill fills execution executions exec deal match detail handel 約定",
+    "trade trades trd exchtrade fill fills execution executions exec deal match detail child handel ausführung exécution ejecución 約定",
 );
-const ORDER: Vocabulary = Vocabulary("order orders summary parent aggregate aggregated");
+const ORDER: Vocabulary =
+    Vocabulary("order orders summary parent aggregate aggregated ordre orden auftrag");
 const NO_TRADE: Vocabulary = Vocabulary(
-    "dividend* div cdiv reinvest* drip distribution interest coupon deposit* withdraw* transfer* xfer journal* wire ach fee fees commission tax taxes withholding split spinoff spin merger expiration expire expired expiry assignment assigned exercise exercised redemption adjustment award vest vesting staking reward* airdrop send receive deliver delivery funding rebate income balance total subtotal closedlot closed corporate ausschüttung zinsen einzahlung auszahlung einbuchung ausbuchung utdelning insättning uttag utbytte *配当 *入金 *出金 *入庫 *出庫 *分配",
+    "dividend* div cdiv reinvest* drip distribution interest interests coupon deposit* withdraw* transfer* xfer journal* wire ach fee fees commission tax taxes withholding split spinoff spin merger expiration expire expired expiry assignment assigned exercise exercised redemption adjustment award vest vesting stake unstake staking reward* airdrop send receive deliver delivery funding rebate income balance total subtotal closedlot closed corporate dywidenda gift ausschüttung zinsen einzahlung auszahlung einbuchung ausbuchung utdelning insättning uttag utbytte *配当 *入金 *出金 *入庫 *出庫 *分配 *红利 *股息 *배당",
 );
 const REVERSAL: Vocabulary =
     Vocabulary("bust* correct* reversal reversed void* storno* tradecancel* tradecorrect* *訂正");
 const CANCELLED: Vocabulary = Vocabulary(
-    "cancel* cxl* reject* denied failed deleted annul* storniert gestrichen abgelehnt *取消",
+    "cancel* cxl* reject* denied failed deleted annul* storniert gestrichen abgelehnt anulad* revocat* rechazad* rejeté *取消 *撤 *취소",
 );
 
 /// "Good till cancelled" and "immediate or cancel" cancel nothing.
@@ -51,7 +52,9 @@ pub enum Transaction {
 pub fn transaction(cell: &str) -> Option<Transaction> {
     let all = words(cell);
     let opening = &all[..all.len().min(3)];
-    if (REVERSAL.has_any(opening) || CANCELLED.has_any(opening)) && !DURATION.has_any(opening) {
+    let is_undone = |words: &[String]| REVERSAL.has_any(words) || CANCELLED.has_any(words);
+    let ends_cancelled = all.last().is_some_and(|it| CANCELLED.has(it));
+    if (is_undone(opening) || ends_cancelled) && !DURATION.has_any(&all) {
         return Some(Transaction::Reversal);
     }
     let is_no_trade = NO_TRADE.has_any(&all);
@@ -72,6 +75,28 @@ pub fn transaction(cell: &str) -> Option<Transaction> {
 pub fn is_only_no_trade(cell: &str) -> bool {
     let all = words(cell);
     NO_TRADE.has_any(&all) && all.iter().all(|it| NO_TRADE.has(it) || is_qualifier(it))
+}
+
+/// Whether a cell says no more than a side. "Buy more later" says more.
+pub fn is_only_side(cell: &str) -> bool {
+    let is_side =
+        |it: &str| it == "short" || [BUY, SELL, SELL_SHORT].iter().any(|side| side.has(it));
+    let is_code = side_code(cell).is_some() && cell.contains(char::is_alphabetic);
+    is_code || words(cell).iter().all(|it| is_side(it) || is_qualifier(it))
+}
+
+/// Whether a cell says only where or how a fill was done, as "XNYS", "Maker" or "Second fill".
+pub fn is_circumstance(cell: &str) -> bool {
+    const VENUES: Vocabulary = Vocabulary(
+        "nyse nasdaq nsdq arca arcx amex bats batx baty bzx byx edga edgx iex iexg memx cboe chix chx trqx aqxe aquis turquoise euronext xetra tradegate gettex frankfurt stuttgart lse tse jpx hkex asx tsx nse bse cme cbot nymex comex ice eurex otc dark lit smart island ibkrats drctedge sigma pts sor mtf 東証",
+    );
+    const MANNERS: Vocabulary = Vocabulary(
+        "maker taker add added remove removed passive aggressive day gtc ioc fok limit market stop lmt mkt stp moc loc moo vwap twap pov partial full fill auction opening closing regular odd agency principal cash margin",
+    );
+    let is_mic = cell.len() == 4 && cell.starts_with('X') && !cell.contains(char::is_lowercase);
+    let all = words(cell);
+    let is_manner = all.len() <= 2 && MANNERS.has_any(&all);
+    is_mic || is_manner || VENUES.is_in(cell) || ["open", "close"].contains(&&*letters(cell))
 }
 
 /// The side in a code that means one only in a column of sides.
@@ -130,15 +155,16 @@ pub enum Status {
 /// `is_fix` is for a column that has the name of a FIX field, and so may have its codes.
 pub fn status(cell: &str, is_fix: bool) -> Option<Status> {
     const UNFILLED: Vocabulary = Vocabulary(
-        "unfilled notfilled unexecuted expire* replace* working active inactive live resting queued untriggered suspended held submitted presubmitted placed abgelaufen *失効 *未約定",
+        "unfilled notfilled unexecuted expire* replace* working active inactive live resting queued untriggered suspended held submitted presubmitted placed abgelaufen expiré expirad* scadut* *失効 *未約定 *未成 *미체결",
     );
     const BOOKED: Vocabulary = Vocabulary(
         "settle* unsettled booked confirmed allocated affirmed cleared posted ok success* valid final abgerechnet",
     );
-    const PENDING: Vocabulary =
-        Vocabulary("new open pending* accepted acknowledged ack created sent offen");
+    const PENDING: Vocabulary = Vocabulary(
+        "new open pending* accepted acknowledged ack created sent offen pendiente pendente abierta attente cours",
+    );
     const FILLED: Vocabulary = Vocabulary(
-        "fill filled executed execution trade traded done complete completed closed matched calculated ausgeführt exécuté *約定 *成交 已成",
+        "fill filled executed execution trade traded done complete completed closed matched calculated ausgeführt exécuté* ejecutad* executad* eseguit* *約定 *成交 已成 체결",
     );
     let vocabularies = [
         (REVERSAL, Status::Reversal),
@@ -169,8 +195,12 @@ pub fn status(cell: &str, is_fix: bool) -> Option<Status> {
 
 pub fn put_or_call(cell: &str) -> Option<PutOrCall> {
     match &*letters(cell) {
-        "put" | "puts" | "putoption" | "p" | "pe" | "プット" => Some(PutOrCall::Put),
-        "call" | "calls" | "calloption" | "c" | "ce" | "コール" => Some(PutOrCall::Call),
+        "put" | "puts" | "putoption" | "verkaufsoption" | "p" | "pe" | "プット" => {
+            Some(PutOrCall::Put)
+        }
+        "call" | "calls" | "calloption" | "kaufoption" | "c" | "ce" | "コール" => {
+            Some(PutOrCall::Call)
+        }
         _ => None,
     }
 }

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::descriptions::contract;
 use super::field::Field;
 use super::inference::{self, is_isin, is_pair};
 use super::meanings::{self, Transaction};
@@ -9,13 +10,14 @@ use super::pools::Pools;
 use super::report::SheetError;
 use super::row::Row;
 use super::rows::Sheet;
-use super::spelling::{Vocabulary, is_blank, is_digits, letters, words};
+use super::spelling::{Vocabulary, is_blank, is_digits, letters};
 use super::{dates, figures, hints, numbers};
 use crate::input::validate::quote;
 use crate::model::Side;
 
 /// Pairs of words that may be the two sides, though it is not certain which is which.
-const OPPOSITES: [[&str; 2]; 9] = [
+const OPPOSITES: [[&str; 2]; 10] = [
+    ["entry", "exit"],
     ["long", "short"],
     ["bid", "ask"],
     ["bid", "offer"],
@@ -27,26 +29,13 @@ const OPPOSITES: [[&str; 2]; 9] = [
     ["p", "s"],
 ];
 
-/// Codes that look like tickers, and say where or how a fill was done.
-const VENUES: Vocabulary = Vocabulary(
-    "nyse nasdaq nsdq arca arcx amex bats batx baty bzx byx edga edgx iex iexg memx cboe chix chx trqx aqxe lse tse jpx nse bse cme cbot nymex comex ice eurex otc dark lit smart island ibkrats drctedge pts sor mtf maker taker add added remove removed day gtc ioc fok",
-);
-
 /// Two rows that would be pooled, and the field that their column may be.
 type Finding<'a> = ([&'a Row; 2], Field);
 
 pub fn check(sheet: &Sheet, pools: &Pools) -> Result<(), SheetError> {
     let mut unused = sheet.unused();
-    // A column of kinds may also say which are puts and which are calls.
-    let kinds = sheet
-        .grid
-        .columns
-        .all(Field::Transaction)
-        .iter()
-        .map(|at| (*at, sheet.values(*at)));
-    unused.extend(
-        kinds.filter(|(_, values)| values.iter().any(|it| meanings::put_or_call(it).is_some())),
-    );
+    // Venues go with instruments, so the column that names those is to be found first.
+    unused.sort_by_key(|(_, values)| values.iter().any(|it| meanings::is_circumstance(it)));
     let columns = || {
         unused.iter().map(|(at, values)| Column {
             sheet,
@@ -78,7 +67,7 @@ pub fn check(sheet: &Sheet, pools: &Pools) -> Result<(), SheetError> {
 }
 
 /// With `--column FIELD=` the user has asked to pool across that field.
-fn is_waived(sheet: &Sheet, field: Field) -> bool {
+pub fn is_waived(sheet: &Sheet, field: Field) -> bool {
     sheet.options.settles(field) && !sheet.has(field)
 }
 
@@ -122,8 +111,17 @@ impl<'a> Column<'a> {
 
     fn sides(&self) -> Option<Finding<'a>> {
         let Self { sheet, header, .. } = *self;
+        // "Buy more later" is a remark, and "Bought 100" is not.
+        let is_remark = |cell: &str| {
+            hints::REMARK.is_in(header)
+                && !meanings::is_only_side(cell)
+                && !cell
+                    .split_whitespace()
+                    .nth(1)
+                    .is_some_and(numbers::is_number)
+        };
         let is_buy = |cell| match sheet.transaction(cell) {
-            Some(Transaction::Sided(side)) => Some(side == Side::Buy),
+            Some(Transaction::Sided(side)) if !is_remark(cell) => Some(side == Side::Buy),
             _ => None,
         };
         if sheet.has(Field::Side) || sheet.is_signed {
@@ -133,7 +131,8 @@ impl<'a> Column<'a> {
         let has_opposites = OPPOSITES
             .iter()
             .any(|pair| pair.iter().all(|word| plain.iter().any(|it| it == word)));
-        let is_unknown = |it: &&str| sheet.transaction(it).is_none() && !VENUES.has(&letters(it));
+        let is_unknown =
+            |it: &&str| sheet.transaction(it).is_none() && !meanings::is_circumstance(it);
         let is_hinted =
             (hints::SIDE.is_in(header) && self.values.len() <= 4 && !hints::FIGURE.is_in(header))
                 || (hints::KIND.is_in(header)
@@ -141,6 +140,8 @@ impl<'a> Column<'a> {
                     && !hints::ID.is_in(header)
                     && !hints::TIME.is_in(header)
                     && !self.all(numbers::is_number));
+        let is_flag = Vocabulary("buyer seller").is_in(header)
+            && self.all(|it| Vocabulary("true false yes no y n 0 1").has(&letters(it)));
         let is_cash = || {
             sheet
                 .grid
@@ -152,7 +153,7 @@ impl<'a> Column<'a> {
         (self.differs(Field::Side, is_buy))
             .or_else(|| {
                 self.differs_if(
-                    (has_opposites || is_hinted) && !hints::is_incidental(header),
+                    is_flag || ((has_opposites || is_hinted) && !hints::is_incidental(header)),
                     Field::Side,
                 )
             })
@@ -189,7 +190,11 @@ impl<'a> Column<'a> {
             Field::Maturity => {
                 is_dated && !is_clock && !is_harmless && !hints::OTHER_DATE.is_in(header)
             }
-            _ => (is_dated || has_days) && !is_harmless,
+            _ => {
+                let resembles = !hints::ID.is_in(header)
+                    && self.all(|it| dates::resembles_date(it) && !dates::is_time(it));
+                (is_dated || has_days || resembles) && !is_harmless
+            }
         };
         is_telling.then(|| self.differs(field, |it| Some(inference::day(sheet, it))))?
     }
@@ -198,8 +203,7 @@ impl<'a> Column<'a> {
         let Self { sheet, header, .. } = *self;
         let is_unnamed = !sheet.has(Field::Symbol) && !sheet.has(Field::OrderId);
         let is_open = !hints::is_incidental(header) && !hints::FIGURE.is_in(header);
-        let is_venue =
-            |it: &str| VENUES.has(&letters(it)) || (it.len() == 4 && it.starts_with('X'));
+
         let is_ticker = |it: &str| {
             (2..=8).contains(&it.len())
                 && it.bytes().all(|it| it.is_ascii_uppercase() || it == b'.')
@@ -208,7 +212,7 @@ impl<'a> Column<'a> {
         let has_names = is_unnamed
             && is_open
             && self.all(|it| (is_ticker(it) || is_name(it)) && sheet.transaction(it).is_none())
-            && !self.values.iter().any(|it| is_venue(it));
+            && !self.values.iter().any(|it| meanings::is_circumstance(it));
         let is_hinted = hints::names_instrument(header) && !hints::FIGURE.is_in(header);
         let has_puts_and_calls =
             is_open && self.values.len() == 2 && self.all(|it| meanings::put_or_call(it).is_some());
@@ -216,7 +220,12 @@ impl<'a> Column<'a> {
             is_hinted || has_names || self.all(|it| is_isin(it) || is_pair(it)),
             Field::Symbol,
         ))
-        .or_else(|| self.differs_if(Vocabulary("strike*").is_in(header), Field::Strike))
+        .or_else(|| {
+            self.differs_if(
+                Vocabulary("strike* exercise ejercicio exercice *行权 *행사").is_in(header),
+                Field::Strike,
+            )
+        })
         .or_else(|| self.differs_if(has_puts_and_calls, Field::PutOrCall))
         .or_else(|| {
             (is_open && !hints::ID.is_in(header) && !hints::TIME.is_in(header))
@@ -225,11 +234,17 @@ impl<'a> Column<'a> {
     }
 
     fn currencies(&self) -> Option<Finding<'a>> {
-        self.differs_if(
-            inference::holds_currencies(self.header, self.values)
-                && !hints::is_incidental(self.header),
-            Field::Currency,
-        )
+        let Self { sheet, header, .. } = *self;
+        let is_read =
+            inference::holds_currencies(header, self.values) && !hints::is_incidental(header);
+        // With no better column, that of the account or of the settlement may be the price's.
+        let is_only_one = !sheet.has(Field::Currency)
+            && !hints::REMARK.is_in(header)
+            && !hints::CHARGE.is_in(header)
+            && (self.all(numbers::names_currency)
+                || (hints::CURRENCY.is_in(header)
+                    && self.all(|it| !it.contains(char::is_numeric))));
+        self.differs_if(is_read || is_only_one, Field::Currency)
     }
 
     /// An id that some rows share is no fill's, and one that no two pools share may be an order's.
@@ -248,6 +263,7 @@ impl<'a> Column<'a> {
         let is_other = hints::is_incidental(header)
             || hints::FIGURE.is_in(header)
             || hints::TIME.is_in(header)
+            || hints::COUNTER.is_in(header)
             || Vocabulary("exec* fill match*").is_in(header);
         let is_hinted = hints::names_order(header);
         if sheet.has(Field::OrderId) || !(is_hinted || (!is_other && self.all(is_id))) {
@@ -289,7 +305,7 @@ impl<'a> Column<'a> {
         };
         if sheet.has(Field::OrderId)
             || is_other
-            || self.all(|it| it.contains(':') || VENUES.has(&letters(it)))
+            || self.all(|it| it.contains(':') || meanings::is_circumstance(it))
             || (has_numbers && is_amount())
         {
             return None;
@@ -331,37 +347,4 @@ impl<'a> Column<'a> {
             field,
         ))
     }
-}
-
-/// The words of a cell that names an option or a future, such as "ESH7", "MAR 26" or "50 Call".
-fn contract(cell: &str) -> Option<Vec<String>> {
-    let mut all = words(cell.split('@').next().unwrap_or(cell));
-    // "Bought 10 ACME 50 Call" starts with what differs from fill to fill.
-    if matches!(meanings::transaction(cell), Some(Transaction::Sided(_))) {
-        all.drain(
-            ..all
-                .iter()
-                .position(|it| is_digits(it))
-                .map_or(0, |at| at + 1),
-        );
-    }
-    let is_code = |word: &String| {
-        let stem = word.trim_end_matches(|it: char| it.is_ascii_digit());
-        let digits = word.len() - stem.len();
-        let is_future = (1..=2).contains(&digits)
-            && (3..=5).contains(&stem.len())
-            && stem.ends_with(|it| "fghjkmnquvxz".contains(it));
-        let is_option = digits > 0
-            && stem
-                .strip_suffix(['c', 'p'])
-                .is_some_and(|it| it.bytes().rev().take_while(u8::is_ascii_digit).count() == 6);
-        is_option
-            || (digits > 0 && stem.len() == 3 && dates::is_month(stem))
-            || (is_future && all.len() == 1 && !cell.contains(char::is_lowercase))
-    };
-    let is_series = |word: &String| {
-        ["call", "put"].contains(&&**word) || (word.len() == 3 && dates::is_month(word))
-    };
-    let has_figure = cell.contains(char::is_numeric) && !cell.contains(':');
-    (has_figure && all.iter().any(|it| is_code(it) || is_series(it))).then_some(all)
 }

@@ -6,16 +6,19 @@
 //! `grid` finds the table and `rows` reads its cells. [`read_fills`] lists the steps from there.
 
 mod accounts;
+mod amounts;
 mod charge_sign;
 mod charges;
 mod columns;
 mod dates;
 mod delimited;
+mod descriptions;
 mod encoding;
 mod field;
 mod figures;
 mod fills;
 mod grid;
+mod headings;
 mod hints;
 mod inference;
 mod lookalikes;
@@ -36,6 +39,7 @@ mod summaries;
 mod tables;
 mod totals;
 mod trades;
+mod unexplained;
 mod workbook;
 
 pub use accounts::Accounts;

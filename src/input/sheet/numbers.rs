@@ -122,6 +122,15 @@ pub fn is_currency(code: &str) -> bool {
     Currency::from_code(code).is_some() || OTHER_CURRENCIES.split(' ').any(|it| it == code)
 }
 
+/// Whether a cell is only the code or the sign of a currency.
+pub fn names_currency(cell: &str) -> bool {
+    is_currency(&cell.to_uppercase()) || (!cell.is_empty() && CURRENCY_SIGNS.contains(cell))
+}
+
+pub fn is_scale(word: &str) -> bool {
+    SCALES.iter().any(|(it, _)| it.eq_ignore_ascii_case(word))
+}
+
 /// Whether a word beside a number leaves its size as it is.
 pub fn is_unit(word: &str) -> bool {
     is_currency(word) || PIECES.split(' ').any(|it| it == word)
@@ -202,7 +211,7 @@ impl<'a> Parts<'a> {
                 _ if is_currency(token) || CURRENCY_SIGNS.contains(token) => {
                     parts.add_currency(token)?
                 }
-                _ if token == "'" || is_unit(token) => {}
+                _ if ["'", "@"].contains(&token) || is_unit(token) => {}
                 _ => return None,
             }
         }

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use encoding_rs::Encoding;
+use foldhash::HashSet;
 
 use super::dates::DateOrder;
 use super::field::{FIELDS, Field};
@@ -23,6 +24,8 @@ pub struct SheetOptions {
     pub encoding: Option<&'static Encoding>,
     /// Schemes are given, so the account of a fill names its scheme.
     pub has_schemes: bool,
+    /// Those to which the settings give a multiplier or a price factor.
+    pub scaled_symbols: HashSet<String>,
 }
 
 impl SheetOptions {

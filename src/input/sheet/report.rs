@@ -55,6 +55,8 @@ pub struct Report {
     pub(super) warnings: Vec<String>,
     /// The headers that `--column` named and this sheet has.
     pub named_columns: Vec<String>,
+    /// No column gives order ids.
+    pub has_made_up_ids: bool,
     left_out: Vec<LeftOut>,
 }
 

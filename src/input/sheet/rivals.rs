@@ -47,6 +47,66 @@ pub fn check_quantity(sheet: &Sheet) -> Result<(), SheetError> {
     Ok(())
 }
 
+/// Fails if the quantity is another column times the price, as the Volume of some exchanges is.
+pub fn check_turnover(sheet: &Sheet) -> Result<(), SheetError> {
+    let rows = &sheet.grid.rows;
+    for at in rivals(sheet, Field::Quantity, 2) {
+        let pair = |row: &Row| {
+            let units = sheet
+                .plain(row.cell(at))
+                .ok()?
+                .trim_start_matches('-')
+                .parse()
+                .ok()?;
+            let worth = figures::times(figures::price(sheet, row)?, units)?;
+            Some((worth, figures::of(sheet, sheet.text(row, Field::Quantity))?))
+        };
+        let is_worth = |row| {
+            pair(row).is_some_and(|(worth, size)| size != 0 && figures::are_near(worth, size, 1))
+        };
+        // At a price of 1, quantity and turnover are one.
+        let is_telling = |row: &&Row| {
+            figures::price(sheet, row).is_some_and(|it| !figures::are_near(it, figures::ONE, 1))
+        };
+        let may_be_quantity =
+            Vocabulary("amount amt qty quantity size units shares base").is_in(sheet.heading(at));
+        if may_be_quantity
+            && rows.iter().all(is_worth)
+            && let Some(row) = rows.iter().find(is_telling)
+        {
+            return Err(refusal(
+                sheet,
+                row,
+                Field::Quantity,
+                at,
+                "the row's worth in money",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Fails if a column has words such as MIO, by which a number beside them is to be multiplied.
+pub fn check_scale(sheet: &Sheet) -> Result<(), SheetError> {
+    for (at, values) in sheet.unused() {
+        let header = sheet.heading(at);
+        // MLN is also a coin, which then stands among others.
+        let scales: Vec<_> = values.iter().filter(|it| numbers::is_scale(it)).collect();
+        let scale = scales.first().filter(|_| scales.len() * 2 >= values.len());
+        if let Some(scale) =
+            scale.filter(|_| !hints::is_incidental(header) && !hints::names_instrument(header))
+        {
+            let name = sheet.name_of(at);
+            let detail = format!(
+                "the column {name} is not read, but has {}, which may multiply a number; write the numbers in full, or if they are give --column ignore={name}",
+                quote(scale)
+            );
+            return Err(SheetError::invalid(sheet.grid.header.line, detail));
+        }
+    }
+    Ok(())
+}
+
 /// Fails if the price is another column times the quantity, or is not what another says was paid.
 pub fn check_price(sheet: &Sheet, pools: &Pools) -> Result<(), SheetError> {
     const PRICE: Vocabulary = Vocabulary("price px prc rate kurs");
@@ -65,12 +125,28 @@ pub fn check_price(sheet: &Sheet, pools: &Pools) -> Result<(), SheetError> {
                 .is_some_and(|(one, other)| !figures::are_near(one, other, 1))
         };
         let may_be_price = PRICE.is_in(header)
+            || Vocabulary("unit per each limit").is_in(header)
             || !(hints::FIGURE.is_in(header)
                 || hints::ID.is_in(header)
                 || hints::is_incidental(header));
         if may_be_price
             && rows.iter().all(|row| is_total(row) == Some(true))
             && let Some(row) = rows.iter().find(differs)
+        {
+            return Err(refusal(
+                sheet,
+                row,
+                Field::Price,
+                at,
+                "the total for the row",
+            ));
+        }
+        let is_far = |row: &&Row| {
+            let both = figures::of(sheet, row.cell(at)).zip(figures::price(sheet, row));
+            both.is_some_and(|(limit, price)| limit != 0 && !figures::are_near(limit, price, 50))
+        };
+        if ["limit", "limitprice"].contains(&&*letters(header))
+            && let Some(row) = rows.iter().find(is_far)
         {
             return Err(refusal(
                 sheet,

@@ -5,6 +5,7 @@ use csv::StringRecord;
 use super::spelling::letters;
 use crate::input::validate::quote;
 
+#[derive(Default)]
 pub struct Row {
     /// In a workbook, the row's number in its worksheet.
     pub line: u64,

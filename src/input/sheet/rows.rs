@@ -165,6 +165,11 @@ impl<'a> Sheet<'a> {
             .collect()
     }
 
+    /// Whether a column with these [`Self::values`] seems to repeat none.
+    pub fn has_one_for_each_row(&self, values: &[&str]) -> bool {
+        values.len() == self.grid.rows.len().min(SAMPLE)
+    }
+
     /// The columns that are no field and not empty, each with its [`Self::values`].
     pub fn unused(&self) -> Vec<(usize, Vec<&str>)> {
         let columns = self.grid.columns.unused().into_iter();

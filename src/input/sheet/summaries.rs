@@ -10,7 +10,7 @@ use super::pools::Pools;
 use super::report::{Report, SheetError};
 use super::row::Row;
 use super::rows::Sheet;
-use super::{figures, hints, numbers};
+use super::{figures, hints, numbers, totals};
 use crate::input::validate::quote;
 use crate::model::{Amount, Price, Quantity};
 
@@ -116,7 +116,9 @@ fn marked_by<'a>(sheet: &Sheet, at: usize, sums: &'a [Sum<'a>]) -> Option<&'a Su
     let is_marked = |sum: &&Sum| {
         let (own, [first, last]) = (sum.row.cell(at), sum.parts.map(|it| it.cell(at)));
         let is_word = first == last
-            && !hints::is_incidental(header)
+            && (!hints::is_incidental(header)
+                || totals::SUMMARY_WORDS.is_in(own)
+                || totals::is_total_word(own))
             && !numbers::is_number(own)
             && !own.contains(':');
         own != first && own != last && ((own.is_empty() && !hints::REMARK.is_in(header)) || is_word)
@@ -137,6 +139,8 @@ fn marked_by<'a>(sheet: &Sheet, at: usize, sums: &'a [Sum<'a>]) -> Option<&'a Su
     let is_convincing = |(cell, sums): &(&str, Vec<&Sum>)| {
         let several = sums.iter().filter(|it| it.count > 1);
         let is_hinted = hints::KIND.is_in(header)
+            || totals::SUMMARY_WORDS.is_in(cell)
+            || totals::is_total_word(cell)
             || (cell.is_empty() && (hints::ID.is_in(header) || hints::TIME.is_in(header)));
         counts[cell] == sums.len()
             && (is_hinted || several.clone().count() > 1 || several.clone().any(|it| it.is_average))

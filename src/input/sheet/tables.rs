@@ -2,10 +2,10 @@
 
 use super::columns::Columns;
 use super::field::{Field, SheetKind};
-use super::numbers;
 use super::options::SheetOptions;
 use super::row::{Page, Row};
 use super::spelling::letters;
+use super::{headings, hints, numbers};
 use crate::input::validate::quote;
 
 /// In this many rows from the top, even one with a number in it may be the header.
@@ -43,6 +43,33 @@ impl Table {
             && self.headings.iter().skip(row.width()).all(String::is_empty)
     }
 
+    /// Whether a row above a repeat of the header is the title of another table, and not of a page.
+    fn is_ended_by(&self, row: &Row) -> bool {
+        let title = row.filled_cells().next().unwrap_or("");
+        let has_names = [Field::OrderId, Field::Scheme]
+            .iter()
+            .any(|it| self.columns.has(*it));
+        is_title(row)
+            && headings::is_heading(title)
+            && (!has_names || headings::denies_trades(title))
+    }
+
+    /// Whether what seemed a header was only a row with no figures, for fills come after it.
+    fn goes_on_in(&self, next: &Self) -> bool {
+        let is_fill = |row: &Row| self.could_hold(row) && row.width() == self.header.width();
+        next.columns.count() < 2
+            && !is_marked_as_header(&next.header)
+            && next
+                .header
+                .filled_cells()
+                .all(|it| !hints::FIGURE.is_in(it))
+            && next.rows.iter().any(is_fill)
+    }
+
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.worksheet == other.worksheet && self.is_headed_by(&other.header)
+    }
+
     /// Whether the row has a price and a quantity where this table has them.
     fn could_hold(&self, row: &Row) -> bool {
         let is_number = |field| {
@@ -64,8 +91,13 @@ pub fn split(page: Page, kind: SheetKind, options: &SheetOptions) -> Vec<Table> 
     let (mut above, mut is_found) = (Vec::new(), false);
     let mut rows = page.rows.into_iter().enumerate().peekable();
     while let Some((at, row)) = rows.next() {
-        if tables.last().is_some_and(|it| it.is_headed_by(&row)) {
-            continue;
+        if let Some(table) = tables.last_mut().filter(|it| it.is_headed_by(&row)) {
+            table
+                .rows
+                .pop_if(|it| is_title(it) && it.filled_cells().eq([&*table.title]));
+            if !table.rows.last().is_some_and(|it| table.is_ended_by(it)) {
+                continue;
+            }
         }
         let next = rows.peek().map(|(_, row)| row);
         let is_candidate = may_be_header(&row) || (!is_found && at < TITLE_ROWS);
@@ -102,6 +134,14 @@ pub fn split(page: Page, kind: SheetKind, options: &SheetOptions) -> Vec<Table> 
             rows: Vec::new(),
         });
     }
+    tables.dedup_by(|next, table| {
+        let is_part = table.goes_on_in(next);
+        if is_part {
+            table.rows.push(std::mem::take(&mut next.header));
+            table.rows.append(&mut next.rows);
+        }
+        is_part
+    });
     tables
 }
 

@@ -6,17 +6,22 @@
 use foldhash::HashMap;
 
 use super::field::{Field, SheetKind};
+use super::figures;
 use super::report::{Report, SheetError};
 use super::row::Row;
 use super::rows::Sheet;
-use super::spelling::letters;
+use super::spelling::{Vocabulary, letters, words};
 use crate::model::Quantity;
 
-const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme zwischensumme totale totaal somme 合計 小計 総計 計";
+const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme zwischensumme totale totaal somme 合計 小計 総計 計 合计 小计 总计 합계 총계 소계 итого всего razem";
+
+/// These mark a total only in a row that adds up, for they may be tickers.
+pub const SUMMARY_WORDS: Vocabulary =
+    Vocabulary("average avg summa suma soma summary toplam celkem");
 
 /// Words that may follow "Total" without making it the name of a fund.
 const FILLER_WORDS: &str =
-    "for of all order orders shares quantity qty fills accounts allocated rows";
+    "for of all order orders shares quantity qty fills accounts allocated rows trades transactions";
 
 /// Keeps only the rows that are fills or accounts.
 pub fn leave_out(
@@ -44,9 +49,16 @@ fn reasons(sheet: &Sheet, kind: SheetKind) -> Result<Vec<Option<String>>, SheetE
             size: sheet.size(row),
             sums: &sums,
         };
-        let reason = if is_note(row, in_footer) {
+        // As "Disclaimer", above its text.
+        let is_title = || {
+            row.after_gap
+                && row.filled_cells().count() == 1
+                && rows.get(at + 1).is_some_and(|next| is_note(next, true))
+        };
+        let reason = if is_note(row, in_footer) || is_title() {
             Some("with only a remark")
         } else if candidate.is_labelled_total()?
+            || (kind == SheetKind::Fills && candidate.is_loosely_labelled_total())
             || candidate.is_bare_total(kind, at + 1 == rows.len())
         {
             sums.section = Sum::default();
@@ -141,6 +153,27 @@ impl Candidate<'_> {
         Err(sheet.fault(row, field, &why))
     }
 
+    /// "Total Buy" or "Average" could be a name, but not in a row with the sum and about the price of those above.
+    fn is_loosely_labelled_total(&self) -> bool {
+        let (Self { sheet, row, .. }, Some(previous)) = (self, self.sums.previous) else {
+            return false;
+        };
+        let is_label = |at: usize| {
+            let is_marked = |word: &String| is_total_word(word) || SUMMARY_WORDS.has(word);
+            row.cell(at) != previous.cell(at) && words(row.cell(at)).iter().any(is_marked)
+        };
+        let has_like_price = || {
+            let prices = figures::price(sheet, row).zip(figures::price(sheet, previous));
+            prices.is_none_or(|(own, other)| figures::are_near(own, other, 5))
+        };
+        let named =
+            [Field::Symbol, Field::OrderId, Field::ExecId].map(|it| sheet.grid.columns.get(it));
+        self.adds_up(2)
+            && named.into_iter().flatten().chain([0]).any(is_label)
+            && has_like_price()
+            && !self.trades_the_ticker_total()
+    }
+
     /// Without a label, the row must lack too much to be an entry with one cell left out.
     fn is_bare_total(&self, kind: SheetKind, is_last: bool) -> bool {
         use Field::{Account, ExecId, OrderId, Price, Side, Symbol, TradeDate};
@@ -216,7 +249,7 @@ fn is_label(cell: &str, previous: Option<&Row>) -> bool {
     is_total_word(cell) || (words().any(is_total_word) && words().all(is_filler))
 }
 
-fn is_total_word(text: &str) -> bool {
+pub fn is_total_word(text: &str) -> bool {
     let plain = letters(text);
     TOTAL_WORDS.split(' ').any(|word| word == plain)
 }

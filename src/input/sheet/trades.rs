@@ -88,6 +88,9 @@ pub fn select(sheet: &mut Sheet, report: &mut Report) -> Result<Doubts, SheetErr
     };
     let rows = &sheet.grid.rows;
     let verdicts: Vec<_> = rows.iter().map(judge).collect();
+    report
+        .warnings
+        .extend(statuses.iter().filter_map(StatusColumn::warning));
     let has_cancels = verdicts
         .iter()
         .any(|it| matches!(it, Some(Verdict::Cancelled(_))));
@@ -323,6 +326,15 @@ impl<'a> StatusColumn<'a> {
             statuses,
             rows_of_order,
         }
+    }
+
+    /// A status that all rows have is most likely that of a fill.
+    fn warning(&self) -> Option<String> {
+        let [(word, None)] = Vec::from_iter(&self.statuses)[..] else {
+            return None;
+        };
+        let (is_named, word) = (self.sheet.options.meaning(word).is_some(), quote(word));
+        (!is_named).then(|| format!("the status {word} is not known, and is read as that of a fill; give --word {word}=trade if it is"))
     }
 
     fn judge(&self, row: &Row) -> Option<Verdict> {

@@ -117,3 +117,18 @@ fn schemes_serve_their_block_accounts_and_the_accounts_serve_the_rest() {
         &["B NEW F1:4=8", "the scheme \"North\""],
     );
 }
+
+#[test]
+fn the_trade_unit_of_the_flag_is_that_of_a_scheme_with_none() {
+    let sheets: [(_, &[u8]); 2] = [
+        ("--fills", b"Order,Account,Qty,Price\nA,East,0.5,2\n"),
+        (
+            "--schemes",
+            b"Scheme,Account,Weight\nEast,F1,1\nEast,F2,4\n",
+        ),
+    ];
+    assert_eq!(
+        results(&sheets, &["--trade-unit", "0.1"], &[]),
+        "A NEW F1:0.1=0.2 F2:0.4=0.8"
+    );
+}

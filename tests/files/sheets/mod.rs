@@ -1,9 +1,11 @@
 //! Sheets as people write them. Brokers' exports, money, workbooks and schemes have files of their own.
 
+mod headings;
 mod instructing;
 mod money;
 mod pooling;
 mod trades;
+mod unexplained;
 mod workbooks;
 mod xlsx;
 
@@ -290,6 +292,7 @@ fn a_word_beside_a_number_is_understood_or_refused() {
         ("5 MIO", "A 5000000=10000000"),
         ("EUR 1.5 mio", "A 1500000=3000000"),
         ("5 SHS", "A 5=10"),
+        ("@5", "A 5=10"),
     ] {
         assert_read(&format!("Order,Price,Qty\nA,2,{quantity}\n"), &[], block);
     }
@@ -323,6 +326,7 @@ fn dates_are_read_beside_any_time_of_day() {
         "Mon 14 SEPT 2026 9:30 AM",
         "Mon Sep 14 09:30:00 UTC 2026",
         "14SEP26",
+        "\"September 14, 2026\"",
         "1789378200000",
         "46279",
     ] {
@@ -348,4 +352,18 @@ fn an_empty_file_gets_a_warning() {
         assert_says(&run.log, &["WARN", "it is empty"]);
         assert_says(&run.refusals, &["export it again"]);
     }
+}
+
+#[test]
+fn a_month_of_five_letters_is_no_count_of_days() {
+    let run = assert_read("Order,Date,Price,Qty\nA,March 15 2026,2,5\n", &[], "A 5=10");
+    assert_eq!(run.allocations[0]["trade_date"], "2026-03-15");
+}
+
+#[test]
+fn a_pound_sign_in_a_code_page_is_one() {
+    assert_eq!(
+        Run::of(b"Order,Price,Qty\nA,\xa32,5\n", &[]).blocks(),
+        "A 5=10"
+    );
 }

@@ -151,3 +151,50 @@ fn a_settlement_date_in_doubt_costs_no_order() {
     );
     assert_says(&run.log, &["settlement dates are not read", "--date-order"]);
 }
+
+#[test]
+fn an_option_gets_the_multiplier_that_its_amount_shows() {
+    let fills = "Side,Qty,Price,Commission,Amount\nSell,10,0.85,6.5,843.5\n";
+    assert_eq!(money(fills, &[]), "850 commission:6.5 = 843.5");
+}
+
+#[test]
+fn no_net_money_is_booked_that_the_sheet_contradicts() {
+    let bond = b"Symbol,Side,Qty,Price,Commission,Net Amount\nUKT,Buy,1000,99.5,-1,-996\n";
+    let run = Run::of(bond, &[]);
+    assert!(!run.allocations[0].to_string().contains("net_money\":\"9"));
+    assert_says(
+        &run.log,
+        &["WARN", "left out the charges", "allocation.price_factors"],
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let settings = folder.path().join("ealp.toml");
+    std::fs::write(&settings, "[allocation.price_factors]\nUKT = \"0.01\"\n").unwrap();
+    let run = Run::of(bond, &["--config", settings.to_str().unwrap()]);
+    assert_eq!(run.allocations[0]["net_money"], "996");
+}
+
+#[test]
+fn settings_are_read_in_utf_16_and_refused_with_their_line_in_a_code_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, text) = (
+        folder.path().join("ealp.toml"),
+        "[allocation.multipliers]\n\"Nestlé\" = \"50\"\n",
+    );
+    let flag = ["--config", path.to_str().unwrap()];
+    std::fs::write(&path, utf16(text)).unwrap();
+    assert_eq!(
+        money("Symbol,Side,Qty,Price\nNestlé,Buy,1,2\n", &flag),
+        "100 = 100"
+    );
+    std::fs::write(&path, encoding_rs::WINDOWS_1252.encode(text).0).unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_ealp"))
+        .args(["allocate", "-"])
+        .args(flag)
+        .output()
+        .unwrap();
+    assert_says(
+        &String::from_utf8_lossy(&output.stderr),
+        &["line 2 is not UTF-8"],
+    );
+}

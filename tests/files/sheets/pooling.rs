@@ -242,6 +242,10 @@ fn venue_time_and_remarks_get_no_sheet_refused() {
         ("Col9", "ARCA", "EDGX"),
         ("Time", "10:05:01", "10:05:12"),
         ("Exec Time", "2026-03-10 10:00:01", "2026-03-10 15:59:59"),
+        ("Time", "09.30.01", "14.30.07"),
+        ("Heure", "10h00", "10h07"),
+        ("Plaza", "Madrid", "Cboe Europe"),
+        ("Comment", "buy more later", "sell the rest"),
         ("Liquidity", "Added", "Removed"),
         ("Remark", "dividend", "call the client by 3 May"),
         ("Trader", "AB", "CD"),
@@ -314,4 +318,46 @@ fn one_name_in_two_spellings_is_refused() {
             &["spell it one way"],
         );
     }
+}
+
+#[test]
+fn a_description_that_gives_the_kind_or_the_side_may_name_the_instrument_too() {
+    let fills = "Symbol,Description,Side,Qty,Price\nQ,Q 7/5/2026 Put $45,Sell,1,7\nQ,Q 7/5/2026 Call $70,Sell,1,3\n,Interest Payment,INT,,\n";
+    assert_settled_by(
+        fills,
+        ["--column", "symbol=Description"],
+        "Q 7/5/2026 Put $45-sell 1=7; Q 7/5/2026 Call $70-sell 1=3",
+    );
+    let fills = "Action,Qty,Price\nBought 1 ACME @ 7,1,7\nBought 2 GLOBEX @ 7,2,7\n";
+    assert_settled_by(fills, ["--column", "symbol="], "block 3=21");
+    assert_read(&fills.replace("GLOBEX", "ACME"), &[], "block 3=21");
+}
+
+#[test]
+fn a_volume_in_money_is_not_taken_for_the_quantity() {
+    assert_settled_by(
+        "Order,Price,Amount,Volume\nA,0.5,10,5.01\n",
+        ["--column", "quantity=Amount"],
+        "A 10=5",
+    );
+}
+
+#[test]
+fn a_refusal_names_the_instruments_and_not_their_venues() {
+    let fills = "Market,Code,Side,Qty,Price\nNYSE,AB1,Buy,1,300\nOTHER,CD2,Buy,1,80\n";
+    assert_settled_by(
+        fills,
+        ["--column", "symbol=Code"],
+        "AB1-buy 1=300; CD2-buy 1=80",
+    );
+}
+
+#[test]
+fn a_price_far_from_its_limit_may_be_a_total() {
+    assert_settled_by(
+        "Order,Qty,Limit,Price\nA,5,2.1,10\n",
+        ["--column", "price=Price"],
+        "A 5=50",
+    );
+    assert_read("Order,Qty,Limit,Price\nA,5,2.1,2\n", &[], "A 5=10");
 }

@@ -188,3 +188,17 @@ fn the_one_table_of_trades_is_found_among_others() {
         "Q 10=200",
     );
 }
+
+#[test]
+fn a_sum_is_known_by_a_label_or_a_remark() {
+    assert_read(
+        "Date,Symbol,Qty,Price,Amount\n2026-03-10,Q,1,2,2\nTransactions Total,,,,2,\n",
+        &[],
+        "Q 1=2",
+    );
+    assert_settled_by(
+        "Order,Qty,Price,Note\nA,1,2,\nA,2,2,\nA,3,2,Average\n",
+        ["--where", "Note!=Average"],
+        "A 3=6",
+    );
+}
