@@ -20,9 +20,10 @@ pub struct FileArguments {
     #[arg(value_name = "FILE", required_unless_present_any = ["fills", "schemes"])]
     pub paths: Vec<PathBuf>,
 
-    /// Read the files as records of this source, through its mapping
+    /// Read the files as records of this source, through its mapping. Or give it once for each
+    /// file, with '' for a file of events
     #[arg(long, value_name = "NAME", requires = "paths")]
-    source: Option<String>,
+    source: Vec<String>,
 
     /// The quantity that is never broken, where an instruction does not say
     #[arg(long, value_name = "QUANTITY", value_parser = trade_unit)]
@@ -43,7 +44,8 @@ fn trade_unit(text: &str) -> Result<Quantity, String> {
 pub struct Inputs<'a> {
     files: &'a FileArguments,
     decoder: Decoder,
-    source: Option<Source>,
+    /// None, one for all files, or one for each.
+    sources: Vec<Option<Source>>,
     sheets: Sheets,
 }
 
@@ -54,11 +56,9 @@ impl FileArguments {
         Ok(Inputs {
             files: self,
             decoder: Decoder::new(&settings.input),
-            source: self
-                .source
-                .as_ref()
-                .map(|it| settings.source(it))
-                .transpose()?,
+            sources: (self.source.iter())
+                .map(|it| (!it.is_empty()).then(|| settings.source(it)).transpose())
+                .collect::<Result<_, _>>()?,
             sheets: (self.sheets).read(settings, !self.paths.is_empty(), bytes_of)?,
         })
     }
@@ -69,6 +69,11 @@ impl FileArguments {
     }
 
     fn check(&self) -> Result<(), Usage> {
+        if self.source.len() > 1 && self.source.len() != self.paths.len() {
+            return Err(Usage(
+                "give --source once, or once for each file, with '' for a file of events".into(),
+            ));
+        }
         if self.named().filter(|path| is_standard_input(path)).count() > 1 {
             return Err(Usage(
                 "standard input can be read only once; name the other file".into(),
@@ -121,9 +126,11 @@ impl Inputs<'_> {
             hand_over(record)
         };
         self.sheets.take_schemes().try_for_each(&mut pass)?;
+        let mut sources = self.sources.iter().cycle();
         for path in &self.files.paths {
+            let source = sources.next().and_then(Option::as_ref);
             let name: Arc<str> = path.display().to_string().into();
-            read_file(path, &self.decoder, self.source.as_ref(), |record| {
+            read_file(path, &self.decoder, source, |record| {
                 pass((name.clone(), record))
             })?;
         }

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::{booked, scene};
+use serde_json::json;
+
+use super::{DATE, booked, scene, scheme};
 use crate::support::{Process, Record, Scene, Worker, wait_until};
 
 const MANUAL: &str = include_str!("../../../docs/connecting.md");
@@ -103,28 +105,22 @@ fn every_recipe_can_be_tried_on_a_file() {
     for recipe in Recipe::all() {
         let settings = recipe.block("toml").unwrap();
         scene.file("ealp.toml", settings);
+        let mut arguments = vec!["allocate", "--config=ealp.toml", "--output=json"];
         for (topic, lines) in recipe.records() {
-            let (before, _) = settings
-                .split_once(&format!("]\ntopic = {topic:?}"))
-                .unwrap();
+            let heading = format!("]\ntopic = {topic:?}");
+            let (before, _) = settings.split_once(&heading).unwrap();
             let (_, name) = before.rsplit_once("[sources.").unwrap();
-            scene.file("records", lines);
-            let tried = scene.run(&[
-                "allocate",
-                "records",
-                "--config=ealp.toml",
-                "--source",
-                name,
-            ]);
-            // Alone, a topic may lack the accounts or the end of its order, and nothing else.
-            let is_whole = recipe.records().count() == 1 && recipe.block("sh").is_none();
-            let tried = tried.says(if is_whole {
-                "(new)"
-            } else {
-                "REASON_INCOMPLETE"
-            });
-            assert!(!tried.stdout.contains("dead letter"), "{}", tried.stdout);
+            scene.file(topic, lines);
+            arguments.extend([topic, "--source", name]);
         }
+        if recipe.block("sh").is_some() {
+            let close = json!({"trade_date": DATE, "day_closed": {}});
+            scene.file("events", format!("{}\n{close}\n", scheme()));
+            arguments.extend(["events", "--source", ""]);
+        }
+        let results = scene.run(&arguments).exits_with(0).json_lines();
+        assert_eq!(results.len(), 1);
+        assert_eq!(results[0]["allocation"]["notional"], "30550");
     }
 }
 
