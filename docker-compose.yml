@@ -38,15 +38,15 @@ services:
       timeout: 15s
       start_period: 60s
 
-  # The worker creates its own topics, but never the input.
-  input-topic:
+  # The made-up platform's own topic. The worker creates all of ealp's.
+  platform-topic:
     image: apache/kafka:4.3.1
     entrypoint: [/opt/kafka/bin/kafka-topics.sh]
     command:
       - --bootstrap-server=kafka:19092
       - --create
       - --if-not-exists
-      - --topic=ealp.trades
+      - --topic=oms.orders
       - --partitions=4
     depends_on:
       kafka:
@@ -62,12 +62,16 @@ services:
       EALP_ALLOCATION__AMENDMENTS: fewest
       EALP_ALLOCATION__ROUNDING: unbiased
       EALP_HTTP__LISTEN: 0.0.0.0:9464
+      EALP_SOURCES__OMS__TOPIC: oms.orders
+      EALP_SOURCES__OMS__MAP_FILE: /etc/ealp/oms.jq
+    volumes:
+      - ./config/demo:/etc/ealp:ro
     read_only: true
     cap_drop: [ALL]
     restart: unless-stopped
     stop_grace_period: 15s
     depends_on:
-      input-topic:
+      platform-topic:
         condition: service_completed_successfully
 
   desk:
@@ -80,27 +84,29 @@ services:
       EALP_DESK__LISTEN: 0.0.0.0:9465
       EALP_DESK__TOKEN: local-demo-desk-token
       EALP_DESK__INDEX: /var/lib/ealp/desk.sqlite
+      EALP_SOURCES__OMS__TOPIC: oms.orders
+      EALP_SOURCES__OMS__MAP_FILE: /etc/ealp/oms.jq
     volumes:
+      - ./config/demo:/etc/ealp:ro
       - desk:/var/lib/ealp
     read_only: true
     cap_drop: [ALL]
     restart: unless-stopped
     depends_on:
-      input-topic:
+      platform-topic:
         condition: service_completed_successfully
 
-  # A made-up trading day. `docker compose stop feed` leaves the input to your own events.
+  # A made-up trading day, in the platform's own JSON. `docker compose stop feed` ends it.
   feed:
     build: .
-    entrypoint: [sh, -c]
-    command: ["ealp demo --events | ealp send -"]
+    command: [demo, --feed, oms.orders]
     environment:
       EALP_KAFKA__BROKERS: kafka:19092
     init: true
     read_only: true
     cap_drop: [ALL]
     depends_on:
-      input-topic:
+      platform-topic:
         condition: service_completed_successfully
 
   prometheus:

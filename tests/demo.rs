@@ -27,6 +27,10 @@ fn the_demo_reads_a_whole_day_back_and_says_that_its_broker_keeps_nothing() {
     let (code, shown, log) = ealp(&["demo", "--orders", "120", "--exit"], "");
     assert_eq!(code, Some(0), "{log}");
     assert!(log.contains("keeps nothing"), "{log}");
+    // The only warnings are those of the day's own mishaps.
+    let is_mishap = |line: &str| line.contains("exception") || line.contains("dead letter");
+    let mut warnings = log.lines().filter(|it| it.contains("WARN"));
+    assert!(warnings.all(is_mishap), "{log}");
     let seen = [
         "(new)",
         "(replace)",

@@ -26,7 +26,7 @@ mod turns;
 mod unbiased;
 
 pub use charges::split_charge;
-pub use settings::{AllocationSettings, Amendments, OddLots};
+pub use settings::{AllocationSettings, Amendments, OddLots, Rounding};
 
 use crate::model::{
     AccountAllocation, Allocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method,

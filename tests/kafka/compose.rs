@@ -2,16 +2,13 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
-use nix::sys::signal::killpg;
-use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Broker, Cluster, Process, Signal, TIMEOUT, free_port, wait_until};
+use crate::support::{Broker, Cluster, Process, TIMEOUT, free_port, wait_until};
 
 const TOP: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -47,6 +44,7 @@ impl Stack {
             let moved = format!("{prefix}{}{volume}", folder.path().display());
             moves.push((format!("{prefix}{volume}"), moved));
         }
+        moves.push(("/etc/ealp".into(), format!("{TOP}/config/demo")));
         let to_json =
             "import json, sys, yaml; json.dump(yaml.safe_load(open(sys.argv[1])), sys.stdout)";
         let mut python = Command::new("python3");
@@ -140,15 +138,6 @@ impl Stack {
     }
 }
 
-/// A shell's pipeline, all of which ends when this is dropped.
-struct Pipeline(Process);
-
-impl Drop for Pipeline {
-    fn drop(&mut self) {
-        let _ = killpg(Pid::from_raw(self.0.id() as i32), Signal::SIGKILL);
-    }
-}
-
 #[test]
 fn the_compose_stack_allocates_its_feed_and_prometheus_sees_it() {
     let stack = Stack::new();
@@ -159,22 +148,16 @@ fn the_compose_stack_allocates_its_feed_and_prometheus_sees_it() {
         .finish()
         .exits_with(0);
     stack
-        .start("input-topic", &mut topics_tool())
+        .start("platform-topic", &mut topics_tool())
         .finish()
         .exits_with(0);
 
     let binary = Path::new(env!("CARGO_BIN_EXE_ealp"));
     let mut worker = stack.start("worker", &mut Command::new(binary));
+    worker.await_log("taking in");
     std::fs::create_dir_all(stack.moved("/var/lib/ealp")).unwrap();
     let mut desk = stack.start("desk", &mut Command::new(binary));
-    let entrypoint = stack.list(&stack.services["feed"]["entrypoint"]);
-    let path = format!("{}:/usr/bin:/bin", binary.parent().unwrap().display());
-    let mut shell = Command::new(&entrypoint[0]);
-    shell
-        .args(&entrypoint[1..])
-        .env("PATH", path)
-        .process_group(0);
-    let _feed = Pipeline(stack.start("feed", &mut shell));
+    let _feed = stack.start("feed", &mut Command::new(binary));
     let _prometheus = stack.start_prometheus();
 
     wait_until("Prometheus to count an allocation", || {

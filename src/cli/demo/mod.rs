@@ -14,6 +14,7 @@ use jiff::tz::TimeZone;
 use rdkafka::mocking::MockCluster;
 
 use super::{Outcome, Settings, Usage, run};
+use crate::allocation::{Amendments, Rounding};
 use crate::book::Span;
 use crate::desk::Group;
 use crate::intake::SourcesSettings;
@@ -70,6 +71,8 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     settings.book.retention = Span::from_milliseconds(3_600_000);
     settings.sources = SourcesSettings([("oms".into(), oms::source())].into());
     (settings.input, settings.close) = Default::default();
+    settings.allocation.amendments = Amendments::Fewest;
+    settings.allocation.rounding = Rounding::Unbiased;
     settings.desk.enabled = true;
     settings.desk.validate().map_err(Usage)?;
     settings.desk.listen = free_port_for(settings.desk.listen);
@@ -130,7 +133,8 @@ fn trade(job: &Job, orders: Option<u64>, shutdown: &Shutdown) -> anyhow::Result<
     for number in 1..=orders.unwrap_or(u64::MAX) {
         platform.send(&day.order(&today()))?;
         let is_paced = orders.is_none();
-        if is_paced || number % ORDERS_IN_FLIGHT == 0 {
+        // The first orders are shown one by one, or a later one's warning would come before them.
+        if is_paced || number <= SHORT_DAY || number % ORDERS_IN_FLIGHT == 0 {
             platform.print_answers(shutdown)?;
         }
         if shutdown.wait(if is_paced { PACE } else { Duration::ZERO }) {
