@@ -32,7 +32,7 @@ pub fn totals(
     for fill in fills {
         for charge in &fill.charges {
             let sum = sums
-                .entry((&charge.kind, currency_of(charge, order_currency)))
+                .entry((&charge.kind, charge.currency_on(order_currency)))
                 .or_default();
             let more = exact(charge, fill, factor).and_then(|more| sum.checked_add(more));
             *sum = more.ok_or_else(|| too_large(&charge.kind))?;
@@ -85,25 +85,19 @@ fn exact(charge: &Charge, fill: &Fill, factor: PrincipalFactor) -> Option<I256> 
     base.checked_mul(charge.amount.atoms().into())
 }
 
-fn currency_of<'a>(charge: &'a Charge, of_order: &'a Id) -> &'a Id {
-    // `usd` is `USD`, but `GBp` is pence.
-    let is_mixed =
-        |code: &str| code.contains(char::is_lowercase) && code.contains(char::is_uppercase);
-    let is_the_orders = charge.currency.is_empty()
-        || (charge.currency.eq_ignore_ascii_case(of_order)
-            && !is_mixed(of_order)
-            && !is_mixed(&charge.currency));
-    // A fraction of the principal is in the principal's currency, whatever it is to be paid in.
-    if is_the_orders || charge.basis == ChargeBasis::Fraction {
-        of_order
-    } else {
-        &charge.currency
-    }
+/// Whether a code stands for a hundredth of a currency, as some exchanges quote prices.
+pub fn is_sub_unit(currency: &str) -> bool {
+    ["GBp", "GBX", "ZAc", "ZAC", "ILa", "ILA", "USd", "USX"].contains(&currency)
 }
 
 /// In an amount's atoms. Where ISO 4217 gives none, a charge keeps the decimals that it has.
 fn minor_unit(currency: &str, amount: Amount) -> I256 {
-    let listed = Currency::from_code(&currency.to_ascii_uppercase()).and_then(Currency::exponent);
+    let listed = match currency.to_ascii_uppercase().as_str() {
+        _ if is_sub_unit(currency) => Some(0),
+        // The yuan, as it trades offshore.
+        "CNH" => Currency::CNY.exponent(),
+        code => Currency::from_code(code).and_then(Currency::exponent),
+    };
     let least = if currency.is_empty() { 2 } else { 8 };
     Amount::step(listed.map_or_else(
         || amount.decimals().clamp(least, Price::DECIMALS),

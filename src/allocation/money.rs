@@ -23,6 +23,7 @@ pub fn add(
     let Some(stated) = known else {
         return Ok(());
     };
+    check_unit(details, settings)?;
     let factor = PrincipalFactor::new(stated);
     let scale = |notional: Amount| {
         factor.times(notional).ok_or_else(|| {
@@ -51,6 +52,18 @@ pub fn add(
     }
     block.money = Some(money(block.notional, None, totals)?);
     block.principal_factor = Some(stated);
+    Ok(())
+}
+
+/// A price factor turns pence into pounds, so the order's currency must be the pound.
+fn check_unit(details: &Details, settings: &AllocationSettings) -> Result<(), Rejection> {
+    let factor = settings.price_factors.get(details.symbol.as_str());
+    if charges::is_sub_unit(&details.currency) && factor.is_some_and(|it| *it != Price::ONE) {
+        return Err(Reason::Invalid.because(format!(
+            "its currency {} is a hundredth of another, and allocation.price_factors scales its price too; send restated_details with the whole currency, such as GBP for GBp",
+            details.currency
+        )));
+    }
     Ok(())
 }
 

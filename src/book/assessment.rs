@@ -8,8 +8,7 @@ use super::order::Order;
 use super::readiness::Filling;
 use super::stand_in::StandIn;
 use crate::model::{
-    Amount, Charge, ChargeBasis, Details, Fill, Id, Instruction, Price, Quantity, Reason,
-    Rejection, Scheme,
+    Amount, Charge, Details, Fill, Id, Instruction, Price, Quantity, Reason, Rejection, Scheme,
 };
 
 pub struct Assessment<'a> {
@@ -155,10 +154,14 @@ impl<'a> Assessment<'a> {
     pub fn fills(&self) -> Vec<Fill> {
         let mut fills = Vec::new();
         match &self.stand_in {
-            Some(stand_in) => fills = stand_in.fills(),
+            Some(stand_in) => {
+                fills = stand_in.fills();
+                let totals: Vec<_> = self.completion_charges().cloned().collect();
+                self.replace_charges(&mut fills, &totals);
+            }
             None => self.orders().for_each(|order| {
                 let mut own = order.executions.live_fills();
-                replace_charges(&mut own, &order.completion_charges);
+                self.replace_charges(&mut own, &order.completion_charges);
                 if fills.is_empty() {
                     fills = own
                 } else {
@@ -166,11 +169,49 @@ impl<'a> Assessment<'a> {
                 }
             }),
         }
-        replace_charges(
+        self.replace_charges(
             &mut fills,
             self.instruction.as_ref().map_or(&[], |it| &it.charges),
         );
         fills
+    }
+
+    fn completion_charges(&self) -> impl Iterator<Item = &'a Charge> {
+        self.orders().flat_map(|it| &it.completion_charges)
+    }
+
+    /// Puts charges of a whole order in the place of its fills' charges of the same kind and currency.
+    fn replace_charges(&self, fills: &mut [Fill], totals: &[Charge]) {
+        if totals.is_empty() {
+            return;
+        }
+        let currency = &self.details().currency;
+        let are_alike = |own: &Charge, total: &Charge| {
+            own.kind == total.kind && own.currency_on(currency) == total.currency_on(currency)
+        };
+        for (at, fill) in fills.iter_mut().enumerate() {
+            (fill.charges).retain(|own| !totals.iter().any(|total| are_alike(own, total)));
+            let applies = |total: &&Charge| at == 0 || total.is_rate();
+            fill.charges.extend(totals.iter().filter(applies).cloned());
+        }
+    }
+
+    /// Fails if a rate holds for a part of the block, whose fills cannot be told from the others.
+    pub fn check_rates(&self) -> Result<(), Rejection> {
+        if self.order.instructions.has_mixed_rates {
+            return Err(Reason::Invalid.because(
+                "the fragments of its instruction state different rates of charges; send the instruction again under a new id, with the same rates in each or with amounts",
+            ));
+        }
+        if self.has_stand_in()
+            && !self.members.is_empty()
+            && self.completion_charges().any(Charge::is_rate)
+        {
+            return Err(Reason::Invalid.because(
+                "a completion states a rate of charges for one order of its block, and the instruction's executions do not say which are that order's; send the orders' fills",
+            ));
+        }
+        Ok(())
     }
 
     fn instrument(&self) -> Details {
@@ -250,18 +291,5 @@ impl<'a> Assessment<'a> {
         fill.or_else(|| {
             instruction.map(|id| format!("the instruction {id:?}, which a withdrawal names"))
         })
-    }
-}
-
-/// Puts charges of a whole order in the place of its fills' charges of the same kinds.
-fn replace_charges(fills: &mut [Fill], totals: &[Charge]) {
-    if totals.is_empty() {
-        return;
-    }
-    for (at, fill) in fills.iter_mut().enumerate() {
-        fill.charges
-            .retain(|own| totals.iter().all(|total| total.kind != own.kind));
-        let applies = |total: &&Charge| at == 0 || total.basis != ChargeBasis::Absolute;
-        fill.charges.extend(totals.iter().filter(applies).cloned());
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::event_log::{EventLog, Place};
-use crate::model::{ChargeBasis, Id, Instruction, Quantity, Share};
+use crate::model::{Charge, Id, Instruction, Quantity, Share};
 
 /// An instruction with more accounts than this is too slow to unpack at every event.
 const FEW_ACCOUNTS: usize = 32;
@@ -18,6 +18,8 @@ pub struct Instructions {
     /// These two are of its own instruction, and save unpacking that at each fill.
     pub block_quantity: Quantity,
     pub has_executions: bool,
+    /// Its own instruction came in fragments that state different rates of charges.
+    pub has_mixed_rates: bool,
     /// Rises whenever its own instruction is replaced or taken away.
     pub version: u32,
     /// The other orders that its own instruction lists.
@@ -68,6 +70,9 @@ struct Fragments {
     header: Instruction,
     accounts: BTreeMap<Id, Quantity>,
     total: Quantity,
+    /// Those of the first, and whether another has had others.
+    rates: Vec<Charge>,
+    has_mixed_rates: bool,
 }
 
 impl Instructions {
@@ -82,8 +87,11 @@ impl Instructions {
         }
         if !instruction.fragment {
             self.adopt(instruction, Kept::new(instruction, place));
-        } else if let Some(whole) = self.assemble(instruction) {
+        } else if let Some(fragments) = self.assemble(instruction) {
+            let (has_mixed_rates, version) = (fragments.has_mixed_rates, self.version);
+            let whole = Arc::new(fragments.into_instruction());
             self.adopt(&whole, Kept::Unpacked(whole.clone()));
+            self.has_mixed_rates |= has_mixed_rates && self.version != version;
         }
         true
     }
@@ -150,23 +158,19 @@ impl Instructions {
             by_id.fragments.take_if(|_| !matches!(own, Own::Joined));
         }
         (self.own, self.block_quantity, self.has_executions) = (own, Quantity::ZERO, false);
+        self.has_mixed_rates = false;
         self.listed.clear();
         self.version += 1;
     }
 
-    /// Adds a fragment, and returns the instruction if its accounts now reach the block's quantity.
-    fn assemble(&mut self, fragment: &Instruction) -> Option<Arc<Instruction>> {
+    /// Adds a fragment, and returns all if their accounts now reach the block's quantity.
+    fn assemble(&mut self, fragment: &Instruction) -> Option<Fragments> {
         let fragments = &mut self.by_id.get_or_insert_default().fragments;
         fragments.take_if(|it| it.header.instruction_id != fragment.instruction_id);
         fragments
             .get_or_insert_with(|| Fragments::of(fragment))
             .add(fragment);
-        let whole = fragments.take_if(|it| it.total >= it.header.block_quantity)?;
-        let share = |(account, size)| Share { account, size };
-        Some(Arc::new(Instruction {
-            accounts: whole.accounts.into_iter().map(share).collect(),
-            ..whole.header
-        }))
+        fragments.take_if(|it| it.total >= it.header.block_quantity)
     }
 
     /// `None` also after a withdrawal, and while fragments are missing.
@@ -277,6 +281,16 @@ impl Fragments {
             },
             accounts: BTreeMap::new(),
             total: Quantity::ZERO,
+            rates: rates_of(first).cloned().collect(),
+            has_mixed_rates: false,
+        }
+    }
+
+    fn into_instruction(self) -> Instruction {
+        let share = |(account, size)| Share { account, size };
+        Instruction {
+            accounts: self.accounts.into_iter().map(share).collect(),
+            ..self.header
         }
     }
 
@@ -286,9 +300,11 @@ impl Fragments {
             self.total += *size;
         }
         // Amounts add up, while each fragment repeats a rate.
+        self.has_mixed_rates |= rates_of(fragment).any(|it| !self.rates.contains(it))
+            || (self.rates.iter()).any(|it| !fragment.charges.contains(it));
         let header = &mut self.header;
         for charge in &fragment.charges {
-            if charge.basis == ChargeBasis::Absolute || !header.charges.contains(charge) {
+            if !charge.is_rate() || !header.charges.contains(charge) {
                 header.charges.push(charge.clone());
             }
         }
@@ -303,4 +319,8 @@ impl Fragments {
                 .extend_from_slice(&fragment.other_orders);
         }
     }
+}
+
+fn rates_of(instruction: &Instruction) -> impl Iterator<Item = &Charge> {
+    instruction.charges.iter().filter(|it| it.is_rate())
 }

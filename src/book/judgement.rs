@@ -149,6 +149,7 @@ impl Assessment<'_> {
                 instruction.block_quantity
             )));
         }
+        self.check_rates()?;
         let fills = self.fills();
         if !self.members.is_empty() {
             let mut seen = foldhash::HashSet::default();

@@ -31,6 +31,9 @@ impl Survey<'_> {
                 }
                 Ok(())
             })?;
+            if stored.lacks_its_checkpoint() {
+                continue;
+            }
             let (Ok(()), Some(checkpoint)) = (outcome, stored.checkpoint.clone()) else {
                 return Ok(None);
             };

@@ -273,8 +273,8 @@ impl InputHistory {
     }
 }
 
-/// A read that ends amid a worker's commit can have the deletions without their checkpoint. So
-/// damage counts only if it is still there on the third look.
+/// A read that ends amid a worker's commit can have the deletions without their checkpoint, and
+/// compaction can take a checkpoint for one past the read's end. So damage counts only if it is still there on the third look.
 fn read_beside_workers(
     restorer: &Restorer,
     has_state: bool,
@@ -284,6 +284,9 @@ fn read_beside_workers(
     loop {
         looks += 1;
         let stored = restorer.read(if has_state { restorer.extent()? } else { 0..0 }, |_| {})?;
+        if stored.lacks_its_checkpoint() && looks < 3 {
+            continue;
+        }
         let (checkpoint, rules) = (stored.checkpoint.clone(), restorer.rules(&stored)?);
         let receipts = Receipts::of(restorer, &stored)?;
         match stored

@@ -247,11 +247,18 @@ fn starting_point(
     filter.done = filter.done.max(checkpoint.position);
     rules.change(checkpoint.position, &job.rules);
     let afresh = afresh(rules.clone(), own());
+    let receipts = Receipts::of(restorer, &stored)?;
+    if receipts.is_err() {
+        // The book does not depend on them.
+        checkpoint.first_receipt_segment = checkpoint.next_receipt_segment;
+        checkpoint.receipts_from = checkpoint.position;
+    }
+    let receipts = Receipts {
+        complete_from: None,
+        ..receipts.unwrap_or_default()
+    };
     if input.start == 0 {
-        filter.receipts = Receipts {
-            complete_from: None,
-            ..Receipts::of(restorer, &stored)?.unwrap_or_default()
-        };
+        filter.receipts = receipts;
         return Ok(afresh);
     }
     if checkpoint.position < input.start {
@@ -265,6 +272,7 @@ fn starting_point(
     }
     let position = checkpoint.position;
     let Ok(kept) = restorer.restore(stored, checkpoint, rules, |_| {})? else {
+        filter.receipts = receipts;
         return Ok(afresh);
     };
     let text = format!(

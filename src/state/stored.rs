@@ -60,8 +60,8 @@ impl StoredState {
         Ok(())
     }
 
-    pub fn has_journal(&self) -> bool {
-        !self.journal.is_empty()
+    pub fn lacks_its_checkpoint(&self) -> bool {
+        self.checkpoint.is_none() && !self.journal.is_empty()
     }
 
     /// Fails if a segment of the journal is missing.

@@ -218,7 +218,7 @@ impl Restorer<'_> {
                 trace: trace.into(),
             }))
         };
-        if stored.has_journal() {
+        if stored.lacks_its_checkpoint() {
             return gone("it has a journal");
         }
         if let Some(offset) = self.cluster.group_offset(&topics.input, self.partition)? {
