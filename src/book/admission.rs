@@ -20,6 +20,7 @@ impl Order {
             Event::Names(alone) => self.new_names(alone),
             _ => self.new_names(&names),
         };
+        let is_fill = matches!(event, Event::Fill(_));
         let mut offer = |part: Event| {
             if self.is_new(&event_id, &part)? {
                 parts.push(part);
@@ -60,16 +61,20 @@ impl Order {
             Event::Names(_) => {}
             simple => offer(simple)?,
         }
-        // A repeat changes nothing, whatever comes beside it. And an instruction may be withdrawn
-        // for the very details that the withdrawal repeats.
-        let says_more = parts
-            .iter()
-            .any(|part| !matches!(part, Event::Withdrawal { .. }));
+        // An instruction may be withdrawn for the very details that the withdrawal repeats.
+        let says_more = (parts.iter()).any(|part| !matches!(part, Event::Withdrawal { .. }))
+            || (is_fill && self.has_kept_all_details());
         if let Some(details) = details.filter(|it| says_more && self.known_details().lacks(it)) {
             parts.insert(0, Event::Details(details));
         }
         parts.splice(0..0, names.map(Event::Names));
         self.check_limits(parts)
+    }
+
+    /// Whether details that it lacks cannot be those that a repeated fill had the first time. They
+    /// can if they have been restated since, or if it was booked by a release that read none.
+    fn has_kept_all_details(&self) -> bool {
+        !self.known_details().is_restated && (self.standing.revision == 0 || self.booking.is_some())
     }
 
     fn new_names(&self, names: &Names) -> Option<Names> {

@@ -4,8 +4,8 @@
 //!
 //! 1. An amendment names a fill or a correction of it. Following the names gives a *chain* that
 //!    ends at the fill. Until all of its chain has come, the amendment waits: [`Amendments::resolve`].
-//! 2. Of several corrections of one fill the latest stands, and a correction beats the one that it
-//!    names whichever came first: [`Precedence`].
+//! 2. Of several corrections of one fill the one with the highest version number stands, or else the
+//!    latest. A correction beats the one that it names whichever came first: [`Precedence`].
 //! 3. A bust is final: [`Outcome::apply`].
 //! 4. A name of nine characters may be the end of a longer exec id: [`short_form`].
 //! 5. A bust of an execution in parts takes them all: [`Amendments::resolve_bust`].
@@ -20,6 +20,7 @@ pub type Arrival = u32;
 #[derive(Clone, Default)]
 pub struct Amendments {
     last_arrival: Arrival,
+    highest_version: Quantity,
     /// By their own exec id.
     corrections: BTreeMap<Id, HeldCorrection>,
     /// By the id that the bust names.
@@ -36,6 +37,8 @@ pub struct Amendments {
 struct HeldCorrection {
     correction: Correction,
     arrival: Arrival,
+    /// Its own, or else the highest before it, so that one sent by hand beats those.
+    version: Quantity,
     /// `None` while it waits.
     link: Option<Link>,
 }
@@ -50,6 +53,8 @@ pub struct Link {
 /// Of a fill's corrections, the one with the highest stands. Fields are compared in this order.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Precedence {
+    /// The highest version in its chain.
+    version: Quantity,
     /// The latest arrival in its chain. So no correction is earlier than the one that it names.
     chain_arrival: Arrival,
     /// How many corrections its chain has. So it beats the one that it names.
@@ -195,10 +200,16 @@ impl Amendments {
     /// Keeps a correction, which waits until [`Amendments::resolve`] reaches it.
     pub fn hold_correction(&mut self, correction: &Correction) {
         self.last_arrival += 1;
-        let exec_id = &correction.fill.exec_id;
+        let (exec_id, own) = (&correction.fill.exec_id, correction.version_number);
+        self.highest_version = self.highest_version.max(own);
         let held = HeldCorrection {
             correction: correction.clone(),
             arrival: self.last_arrival,
+            version: if own.is_zero() {
+                self.highest_version
+            } else {
+                own
+            },
             link: None,
         };
         self.corrections.insert(exec_id.clone(), held);
@@ -235,6 +246,7 @@ impl Amendments {
             for exec_id in self.waiting.remove(&named).unwrap_or_default() {
                 let held = (self.corrections.get_mut(&exec_id)).expect("what waits is held");
                 let precedence = Precedence {
+                    version: of_named.version.max(held.version),
                     chain_arrival: of_named.chain_arrival.max(held.arrival),
                     depth: of_named.depth + 1,
                     arrival: held.arrival,

@@ -118,10 +118,15 @@ fn pack_event(packer: &mut Packer, event: &Event) {
             packer.flag(*spans_days);
             packer.charges(charges);
         }
-        Event::Correction(Correction { ref_exec_id, fill }) => {
+        Event::Correction(Correction {
+            ref_exec_id,
+            fill,
+            version_number,
+        }) => {
             packer.number(CORRECTION);
             packer.id(ref_exec_id, "");
             packer.fill(fill, &DeltaBase::default());
+            packer.quantity(*version_number);
         }
         Event::Bust { ref_exec_id } => {
             packer.number(BUST);
@@ -163,6 +168,7 @@ fn unpack_event(unpacker: &mut Unpacker) -> Event {
         CORRECTION => Event::Correction(Correction {
             ref_exec_id: unpacker.id(""),
             fill: unpacker.fill(&DeltaBase::default()),
+            version_number: unpacker.quantity(),
         }),
         BUST => Event::Bust {
             ref_exec_id: unpacker.id(""),

@@ -24,7 +24,7 @@ pub struct Instructions {
     pub version: u32,
     /// The other orders that its own instruction lists.
     listed: BTreeSet<Id>,
-    /// Only instructions with ids need these.
+    /// Only instructions with ids or version numbers need these.
     by_id: Option<Box<ById>>,
     /// Each order whose block it has joined, with how many events its log had by then.
     joinings: Vec<(Id, usize)>,
@@ -61,6 +61,7 @@ struct ById {
     /// One of those that came after the standing instruction, and so may have been meant for it.
     unmatched: Option<Id>,
     fragments: Option<Fragments>,
+    highest_version: Quantity,
 }
 
 /// An instruction that is not yet whole.
@@ -82,7 +83,9 @@ impl Instructions {
             self.pre_trade = Some(Kept::new(instruction, place));
             return true;
         }
-        if self.comes_after_its_replacement(instruction) {
+        if self.comes_after_a_higher_version(instruction)
+            || self.comes_after_its_replacement(instruction)
+        {
             return false;
         }
         if !instruction.fragment {
@@ -94,6 +97,17 @@ impl Instructions {
             self.has_mixed_rates |= has_mixed_rates && self.version != version;
         }
         true
+    }
+
+    /// Also notes this one's version.
+    fn comes_after_a_higher_version(&mut self, instruction: &Instruction) -> bool {
+        let own = instruction.version_number;
+        if own.is_zero() {
+            return false;
+        }
+        let highest = &mut self.by_id.get_or_insert_default().highest_version;
+        *highest = own.max(*highest);
+        own < *highest
     }
 
     /// Also notes which instruction this one replaces.

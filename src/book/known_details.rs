@@ -13,6 +13,7 @@ pub struct KnownDetails {
     disagreement: Option<String>,
     /// The sum of those that came with instructions, since the last that disagreed with them.
     of_instructions: Details,
+    pub is_restated: bool,
 }
 
 impl KnownDetails {
@@ -32,6 +33,7 @@ impl KnownDetails {
     pub fn restate(&mut self, details: &Details) {
         *self = Self {
             of_order: details.clone(),
+            is_restated: true,
             ..Self::default()
         };
     }

@@ -69,6 +69,7 @@ impl Packer<'_> {
             fragment,
             other_orders,
             executions,
+            version_number,
         } = instruction;
         for text in [symbol, currency, instruction_id, replaces] {
             self.id(text, "");
@@ -85,6 +86,7 @@ impl Packer<'_> {
         self.quantity(*block_quantity);
         self.optional(*average_price, Self::price);
         self.flag(*fragment);
+        self.quantity(*version_number);
         self.number(other_orders.len() as u128);
         other_orders.iter().for_each(|it| self.id(it, ""));
         self.number(executions.len() as u128);
@@ -166,6 +168,7 @@ impl Unpacker<'_> {
             block_quantity: self.quantity(),
             average_price: self.optional(Self::price),
             fragment: self.flag(),
+            version_number: self.quantity(),
             other_orders: (0..self.number()).map(|_| self.id("")).collect(),
             executions: (0..self.number())
                 .map(|_| self.fill(&DeltaBase::default()))

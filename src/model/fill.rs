@@ -18,6 +18,8 @@ pub struct Fill {
 pub struct Correction {
     pub ref_exec_id: Id,
     pub fill: Fill,
+    /// Zero if it has none.
+    pub version_number: Quantity,
 }
 
 impl Fill {

@@ -33,6 +33,8 @@ pub struct Instruction {
     pub other_orders: Vec<Id>,
     /// They add up to `block_quantity`, if there are any.
     pub executions: Vec<Fill>,
+    /// Zero if it has none.
+    pub version_number: Quantity,
 }
 
 /// A standing instruction, for the orders of one block account.

@@ -65,8 +65,14 @@ fn fill(fill: &Fill) -> pb::Fill {
     }
 }
 
-fn correction(Correction { ref_exec_id, fill }: &Correction) -> pb::Correction {
+fn correction(correction: &Correction) -> pb::Correction {
+    let Correction {
+        ref_exec_id,
+        fill,
+        version_number,
+    } = correction;
     pb::Correction {
+        version_number: unless_zero(*version_number),
         exec_id: id(&fill.exec_id),
         ref_exec_id: id(ref_exec_id),
         price: text(fill.price.digits()),
@@ -141,6 +147,7 @@ fn instruction(it: &Instruction) -> pb::Instruction {
         fragment: it.fragment,
         other_orders: it.other_orders.iter().map(id).collect(),
         executions: it.executions.iter().map(fill).collect(),
+        version_number: unless_zero(it.version_number),
     }
 }
 

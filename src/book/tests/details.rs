@@ -110,3 +110,22 @@ fn a_batch_of_amendments_makes_one_revision_or_is_refused_whole() {
         ),
     ]);
 }
+
+#[test]
+fn a_repeated_fill_with_other_details_is_not_passed_over() {
+    let booked = "split A:1; fill X 1@5 +symbol=ES; done 1";
+    assert_stories(&[
+        (
+            &format!("{booked}; fill X 1@5 +symbol=ES; fill X 1@5"),
+            "new 5 A:1",
+        ),
+        (
+            &format!("{booked}; fill X 1@5 +symbol=NQ"),
+            "new 5 A:1; ConflictingDetails",
+        ),
+        (
+            &format!("{booked}; fill X 1@5 +multiplier=50; {booked}"),
+            "new 5 A:1; replace 5 A:1",
+        ),
+    ]);
+}

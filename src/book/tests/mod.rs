@@ -90,6 +90,7 @@ fn body(words: &[&str]) -> Event {
         ["fix", exec_id, of, trade] => Event::Correction(Correction {
             ref_exec_id: of.into(),
             fill: fill(exec_id, trade),
+            version_number: Default::default(),
         }),
         ["bust", of] => Event::Bust {
             ref_exec_id: of.into(),
@@ -121,6 +122,9 @@ fn body(words: &[&str]) -> Event {
 }
 
 fn add(event: &mut TradeEvent, name: &str, value: &str) {
+    if let ("version", Event::Correction(it)) = (name, &mut event.event) {
+        return it.version_number = value.parse().unwrap();
+    }
     let (details, instruction) = match &mut event.event {
         Event::Instruction(it) if !["symbol", "account", "multiplier"].contains(&name) => {
             (&mut event.details, Some(Arc::make_mut(it)))
@@ -139,6 +143,7 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
         ("inferred", _) => event.names.trade_date_inferred = true,
         ("id", Some(it)) => it.instruction_id = value.into(),
         ("replaces", Some(it)) => it.replaces = value.into(),
+        ("version", Some(it)) => it.version_number = value.parse().unwrap(),
         ("with", Some(it)) => it.other_orders.push(value.into()),
         ("fragment", Some(it)) => (it.fragment, it.block_quantity) = (true, value.parse().unwrap()),
         ("block", Some(it)) => {

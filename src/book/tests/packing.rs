@@ -65,6 +65,7 @@ fn instruction(random: &mut Rng) -> Arc<Instruction> {
         method: Method::ALL.get(random.usize(..4)).copied(),
         minimum_quantity: quantity(random),
         residual_account: random.bool().then(|| id(random)),
+        version_number: quantity(random),
         ..Instruction::default()
     })
 }
@@ -152,6 +153,7 @@ fn a_log_gives_back_its_events_and_each_instruction_by_its_place() {
             2 => Event::Correction(Correction {
                 ref_exec_id: id(random),
                 fill: fill(random),
+                version_number: quantity(random),
             }),
             _ => Event::Bust {
                 ref_exec_id: id(random),

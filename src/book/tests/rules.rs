@@ -206,3 +206,22 @@ fn the_size_counts_open_and_waiting_orders() {
     let waiting: Vec<_> = book.waiting().map(|it| it.key.order_id).collect();
     assert_eq!(waiting, ["P", "R", "O"]);
 }
+
+#[test]
+fn the_highest_version_stands_in_any_order_until_one_comes_that_has_none() {
+    let booked = "split A:1; done 1 X 1@5";
+    assert_stories(&[
+        (
+            &format!(
+                "{booked}; fix D X 1@7 +version=3; fix C X 1@6 +version=2; fix E X 1@8; fix F X 1@9 +version=4"
+            ),
+            "new 5 A:1; replace 7 A:1; replace 8 A:1; replace 9 A:1",
+        ),
+        (
+            &format!(
+                "{booked}; split C:1 +version=3; split B:1 +version=2; split D:1; split C:1 +version=4"
+            ),
+            "new 5 A:1; replace 5 C:1; replace 5 D:1; replace 5 C:1",
+        ),
+    ]);
+}

@@ -150,6 +150,7 @@ fn body(
                         price,
                         quantity,
                         charges,
+                        version_number: String::new(),
                     });
                 }
                 Err(none) if none.is_empty() => batch.busts.push(bust(ref_exec_id)),

@@ -154,6 +154,7 @@ fn correction(object: &Object<impl Json>) -> Result<pb::Correction> {
         price: object.decimal("price")?,
         quantity: object.decimal("quantity")?,
         charges: object.list_if_array("charges", charge)?,
+        version_number: object.text("version_number")?,
     })
 }
 
@@ -192,6 +193,7 @@ fn instruction(object: &Object<impl Json>) -> Result<pb::Instruction> {
         fragment: object.flag("fragment")?,
         other_orders: object.texts("other_orders")?,
         executions: object.list_if_array("executions", fill)?,
+        version_number: object.text("version_number")?,
     })
 }
 

@@ -44,6 +44,8 @@ pub fn instruction(sent: &pb::Instruction) -> Result<Arc<Instruction>, Rejection
             .map(|it| id(&"an id in instruction.other_orders", it))
             .collect::<Result<_, _>>()?,
         executions: distinct_fills("instruction.executions", &sent.executions)?,
+        version_number: optional(&"instruction.version_number", &sent.version_number, number)?
+            .unwrap_or_default(),
     };
     check_block(&instruction)?;
     Ok(Arc::new(instruction))

@@ -44,7 +44,13 @@ pub fn correction(field: &dyn Display, sent: &pb::Correction) -> Result<Correcti
             "{field}.exec_id {ref_exec_id:?} is its own ref_exec_id; give the correction a new id"
         )));
     }
-    Ok(Correction { ref_exec_id, fill })
+    let version = format_args!("{field}.version_number");
+    let version_number = optional(&version, &sent.version_number, number)?.unwrap_or_default();
+    Ok(Correction {
+        ref_exec_id,
+        fill,
+        version_number,
+    })
 }
 
 /// The charges of the message at `field`.
