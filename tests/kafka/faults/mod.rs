@@ -88,7 +88,7 @@ fn long_run() {
         has_three_brokers: true,
         has_source: variable("FAULT_SOURCE", 0) == 1,
         events: 6_000,
-        events_per_tick: 60,
+        events_per_tick: variable("FAULT_EVENTS_PER_TICK", 20) as usize,
         events_per_day: 3_000,
     });
 }
