@@ -135,6 +135,6 @@ fn draws_turns_and_revisions_are_pinned_to_the_solver_version() {
     }
     assert_eq!(
         (crate::solver::VERSION, digester.finish() as u64),
-        (1, 4_370_948_405_509_329_241)
+        (2, 6_299_710_542_033_140_314)
     );
 }
