@@ -8,8 +8,9 @@
     {instruction: {
       symbol: .ticker, side: {B: "buy", S: "sell"}[.direction], currency: .ccy, trade_unit: .lot,
       accounts: [.funds[] | {account: .fund, quantity: .shares}]}}
+    + if .pointValue then {details: {multiplier: .pointValue}} else {} end
   elif .type == "DONE" then
-    {completed: {filled_quantity: .cumQty}}
+    {completed: {filled_quantity: .cumQty, charges: [.commission // empty | {kind: "commission", amount: .}]}}
   elif .type == "AMENDED" then
     {correction: {exec_id: .execId, ref_exec_id: .origExecId, price: .px, quantity: .qty}}
   elif .type == "BROKEN" then

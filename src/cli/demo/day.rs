@@ -8,8 +8,14 @@ const MARKETS: [(&str, &str, i64, i64, u64); 4] = [
     ("ACME", "USD", 18_742, 1, 100),
     ("KAIJU", "JPY", 1_472_500, 500, 100),
     ("NORDWIND", "EUR", 6_418, 2, 1),
-    ("INDEX-MAR", "USD", 612_525, 25, 1),
+    (FUTURE.0, "USD", 612_525, 25, 1),
 ];
+
+/// The one future, and what a point of it is worth.
+const FUTURE: (&str, &str) = ("INDEX-MAR", "50");
+
+/// For each trade unit, in hundredths.
+const COMMISSION: i64 = 85;
 
 const ACCOUNTS: [&str; 8] = [
     "Balanced",
@@ -96,7 +102,11 @@ impl Day {
             let share = |(account, units): &(&str, u64)| json!({"account": account, "quantity": (units * unit).to_string()});
             let accounts: Vec<Value> = accounts.iter().map(share).collect();
             let body = json!({"symbol": symbol, "side": side, "currency": currency, "trade_unit": unit.to_string(), "accounts": accounts});
-            event("instruction", body)
+            let mut event = event("instruction", body);
+            if symbol == FUTURE.0 {
+                event["details"] = json!({"multiplier": FUTURE.1});
+            }
+            event
         };
         let fills = self.fills(market, filled);
         let fill = |(number, (price, units)): (usize, &(i64, u64))| {
@@ -108,9 +118,11 @@ impl Day {
 
         let mut events = vec![instruction(&accounts)];
         events.extend(fills.iter().enumerate().map(fill));
+        let commission =
+            json!({"kind": "commission", "amount": decimal(COMMISSION * filled as i64)});
         events.push(event(
             "completed",
-            json!({"filled_quantity": (filled * unit).to_string()}),
+            json!({"filled_quantity": (filled * unit).to_string(), "charges": [commission]}),
         ));
         let messages = match scenario {
             Scenario::Plain | Scenario::Partial => [1, 0, 0],

@@ -60,8 +60,12 @@ fn record(event: &Value) -> Value {
     } else if let Some(it) = event.get("bust") {
         json!({"type": "BROKEN", "origExecId": it["ref_exec_id"]})
     } else {
-        json!({"type": "DONE", "cumQty": event["completed"]["filled_quantity"]})
+        let it = &event["completed"];
+        json!({"type": "DONE", "cumQty": it["filled_quantity"], "commission": it["charges"][0]["amount"]})
     };
+    if let Some(details) = event.get("details") {
+        record["pointValue"] = details["multiplier"].clone();
+    }
     record["orderRef"] = event["order_id"].clone();
     record["businessDay"] = event["trade_date"].clone();
     record
