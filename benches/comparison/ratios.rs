@@ -14,6 +14,9 @@ use crate::{Options, latency, median, quantile, rounded};
 /// What each of the peer's stream threads adds to its heap, when it has more than one.
 const HEAP_MEGABYTES_PER_THREAD: u32 = 96;
 
+/// The peer's, in milliseconds. On a slow machine it cannot keep up with a shorter one.
+const DEFAULT_COMMIT_INTERVAL: u32 = 100;
+
 struct Comparison<'a> {
     broker: &'a Broker,
     options: &'a Options,
@@ -57,11 +60,11 @@ pub fn compare(broker: &Broker, options: &Options) -> Result<Value> {
     let has_latency = |kind, round| kind == Kind::BestFit || (kind == Kind::Streams && round == 0);
     let [consume, streams, paper, best_fit] = plain.rounds(kinds, options.rounds, has_latency)?;
 
-    let mut best_interval = None;
+    let mut best_interval = (DEFAULT_COMMIT_INTERVAL, streams.p99_milliseconds);
     for &interval in &options.peer_intervals {
         let p99 = plain.peer_p99(interval)?;
-        if best_interval.is_none_or(|(_, best)| p99 < best) {
-            best_interval = Some((interval, p99));
+        if p99 < best_interval.1 {
+            best_interval = (interval, p99);
         }
     }
     let mut best_threads = (1, streams.per_second);
@@ -93,9 +96,9 @@ pub fn compare(broker: &Broker, options: &Options) -> Result<Value> {
         "streams_best_threads": best_threads.0,
         "best_fit_vs_paper": rounded(best_fit.per_second / paper.per_second),
         "p99_latency_vs_streams": rounded(best_fit.p99_milliseconds / streams.p99_milliseconds),
-        "streams_best_commit_interval_ms": best_interval.map(|(interval, _)| interval),
+        "streams_best_commit_interval_ms": best_interval.0,
         "p99_latency_vs_streams_at_best_interval":
-            best_interval.map(|(_, p99)| rounded(best_fit.p99_milliseconds / p99)),
+            rounded(best_fit.p99_milliseconds / best_interval.1),
     }))
 }
 
