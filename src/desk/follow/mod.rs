@@ -17,7 +17,6 @@ use super::error::{Error, Result};
 use super::figures::now;
 use super::index::{Index, Stream};
 use crate::book::Span;
-use crate::kafka;
 use follower::Follower;
 
 /// How long to sleep when nothing is at hand, and how often to ask where the topics end.
@@ -73,9 +72,8 @@ fn follow(
                 .measure_input()
                 .and_then(|()| follower.measure_topics())
             {
-                Err(error @ (Error::Kafka(kafka::Error::Retriable(_)) | Error::Unknowable(_))) => {
-                    Some(error.to_string())
-                }
+                Err(error @ Error::Unknowable(_)) => Some(error.to_string()),
+                // After an outage, new clients find the brokers minutes sooner than the old ones.
                 measured => measured.map(|()| None)?,
             };
             measured = Some(Instant::now());
