@@ -1,29 +1,12 @@
 //! Refuses a table in which a line of its own says something of the rows under it.
 
+use super::dates;
 use super::field::Field;
+use super::labels::{denies_trades, is_heading};
 use super::report::SheetError;
 use super::row::Row;
 use super::rows::Sheet;
-use super::spelling::Vocabulary;
-use super::{dates, totals};
 use crate::input::validate::quote;
-
-/// Whether a line may be a heading, and is no comment, rule, total or mark of a page.
-pub fn is_heading(text: &str) -> bool {
-    const PAGE: Vocabulary = Vocabulary("page continued seite página pagina *ページ");
-    text.contains(char::is_alphabetic)
-        && !text.starts_with("# ")
-        && !PAGE.is_in(text)
-        && !totals::is_total_word(text)
-}
-
-/// Whether a heading says that the rows under it have not traded.
-pub fn denies_trades(text: &str) -> bool {
-    const NO_TRADES: Vocabulary = Vocabulary(
-        "cancelled canceled working pending rejected expired unfilled openorders positions holdings dividends transfers",
-    );
-    NO_TRADES.is_in(text)
-}
 
 pub fn check(sheet: &Sheet) -> Result<(), SheetError> {
     let is_lone = |row: &Row| row.filled_cells().count() == 1;

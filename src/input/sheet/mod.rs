@@ -21,6 +21,7 @@ mod grid;
 mod headings;
 mod hints;
 mod inference;
+mod labels;
 mod lookalikes;
 mod meanings;
 mod mixing;

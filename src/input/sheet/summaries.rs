@@ -6,6 +6,7 @@
 use foldhash::HashMap;
 
 use super::field::Field;
+use super::labels::is_total_word;
 use super::pools::Pools;
 use super::report::{Report, SheetError};
 use super::row::Row;
@@ -118,7 +119,7 @@ fn marked_by<'a>(sheet: &Sheet, at: usize, sums: &'a [Sum<'a>]) -> Option<&'a Su
         let is_word = first == last
             && (!hints::is_incidental(header)
                 || totals::SUMMARY_WORDS.is_in(own)
-                || totals::is_total_word(own))
+                || is_total_word(own))
             && !numbers::is_number(own)
             && !own.contains(':');
         own != first && own != last && ((own.is_empty() && !hints::REMARK.is_in(header)) || is_word)
@@ -140,7 +141,7 @@ fn marked_by<'a>(sheet: &Sheet, at: usize, sums: &'a [Sum<'a>]) -> Option<&'a Su
         let several = sums.iter().filter(|it| it.count > 1);
         let is_hinted = hints::KIND.is_in(header)
             || totals::SUMMARY_WORDS.is_in(cell)
-            || totals::is_total_word(cell)
+            || is_total_word(cell)
             || (cell.is_empty() && (hints::ID.is_in(header) || hints::TIME.is_in(header)));
         counts[cell] == sums.len()
             && (is_hinted || several.clone().count() > 1 || several.clone().any(|it| it.is_average))

@@ -5,7 +5,7 @@ use super::field::{Field, SheetKind};
 use super::options::SheetOptions;
 use super::row::{Page, Row};
 use super::spelling::letters;
-use super::{headings, hints, numbers};
+use super::{hints, labels, numbers};
 use crate::input::validate::quote;
 
 /// In this many rows from the top, even one with a number in it may be the header.
@@ -49,9 +49,7 @@ impl Table {
         let has_names = [Field::OrderId, Field::Scheme]
             .iter()
             .any(|it| self.columns.has(*it));
-        is_title(row)
-            && headings::is_heading(title)
-            && (!has_names || headings::denies_trades(title))
+        is_title(row) && labels::is_heading(title) && (!has_names || labels::denies_trades(title))
     }
 
     /// Whether what seemed a header was only a row with no figures, for fills come after it.

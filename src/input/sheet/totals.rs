@@ -7,13 +7,12 @@ use foldhash::HashMap;
 
 use super::field::{Field, SheetKind};
 use super::figures;
+use super::labels::is_total_word;
 use super::report::{Report, SheetError};
 use super::row::Row;
 use super::rows::Sheet;
 use super::spelling::{Vocabulary, letters, words};
 use crate::model::Quantity;
-
-const TOTAL_WORDS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme zwischensumme totale totaal somme 合計 小計 総計 計 合计 小计 总计 합계 총계 소계 итого всего razem";
 
 /// These mark a total only in a row that adds up, for they may be tickers.
 pub const SUMMARY_WORDS: Vocabulary =
@@ -247,11 +246,6 @@ fn is_label(cell: &str, previous: Option<&Row>) -> bool {
             || previous.is_some_and(|row| row.cells().any(|cell| letters(cell) == plain))
     };
     is_total_word(cell) || (words().any(is_total_word) && words().all(is_filler))
-}
-
-pub fn is_total_word(text: &str) -> bool {
-    let plain = letters(text);
-    TOTAL_WORDS.split(' ').any(|word| word == plain)
 }
 
 fn is_whole_share(size: Quantity) -> bool {
