@@ -98,6 +98,7 @@ impl Writer {
             ("batch.size", "1000000"),
             // Larger values are compressed from where they are, without another copy.
             ("message.copy.max.bytes", "512"),
+            ("delivery.report.only.error", "true"),
             ("retry.backoff.ms", "2"),
             ("retry.backoff.max.ms", "250"),
             ("reconnect.backoff.ms", "20"),
