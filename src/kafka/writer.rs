@@ -4,6 +4,7 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rdkafka::bindings::rd_kafka_flush;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::ConsumerGroupMetadata;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
@@ -20,6 +21,9 @@ use crate::output::Record;
 
 /// A commit that takes longer may have been sent twice.
 const SLOW_COMMIT: Duration = Duration::from_secs(2);
+
+/// How often a writer that waits for acknowledgements looks for failures.
+const FLUSH_MILLISECONDS: i32 = 20;
 
 #[derive(Debug, thiserror::Error)]
 enum WriteError {
@@ -92,12 +96,13 @@ impl Writer {
         let mut config = kafka.client(&[
             ("transaction.timeout.ms", "15000"),
             ("compression.type", "lz4"),
-            ("linger.ms", "0"),
-            // One request takes all that a transaction has for a partition. While some records
-            // wait for the answer to others, librdkafka's thread spins.
+            // Records stay until `drain`, so that one request takes all that a transaction has for
+            // a partition. While some wait for the answer to others, librdkafka's thread spins.
+            ("linger.ms", "100"),
             ("batch.size", "1000000"),
             // Larger values are compressed from where they are, without another copy.
             ("message.copy.max.bytes", "512"),
+            // A flush then ends with the last acknowledgement, and not with the next poll.
             ("delivery.report.only.error", "true"),
             ("retry.backoff.ms", "2"),
             ("retry.backoff.max.ms", "250"),
@@ -110,6 +115,11 @@ impl Writer {
             // A topic that has been deleted should fail the transaction, not wait to come back.
             ("topic.metadata.propagation.max.ms", "1000"),
         ]);
+        // librdkafka refuses a record's timeout that is no longer than its lingering.
+        let timeout = config.get("message.timeout.ms").map(str::parse);
+        if let Some(Ok(1..=100)) = timeout {
+            config.set("linger.ms", "0");
+        }
         let usual = config.get("transaction.timeout.ms");
         if let Some(usual) = usual.and_then(|it| it.parse().ok()) {
             let timeout = patience.stretch(Duration::from_millis(usual)).as_millis();
@@ -216,13 +226,10 @@ impl Writer {
     }
 
     /// Waits until the brokers have every record sent so far, for as long as some get through.
-    ///
-    /// rdkafka's own flush looks only every 100 ms, which would be most of a commit.
     pub fn drain(&self) -> Result<()> {
-        let start = Instant::now();
-        let (mut fewest, mut last_progress) = (i32::MAX, start);
-        while self.producer.in_flight_count() > 0 {
-            let before = self.producer.in_flight_count();
+        let (mut fewest, mut last_progress) = (i32::MAX, Instant::now());
+        // This counts the logs and failures that are still to be polled too.
+        while let before @ 1.. = self.producer.in_flight_count() {
             self.producer.poll(Duration::ZERO);
             (self.beat)();
             if before < fewest {
@@ -231,10 +238,7 @@ impl Writer {
                 return Err(Error::retriable(WriteError::Unacknowledged));
             }
             if self.producer.in_flight_count() == before {
-                thread::sleep(
-                    (start.elapsed() / 8)
-                        .clamp(Duration::from_micros(250), Duration::from_millis(20)),
-                );
+                self.flush_briefly();
             }
         }
         self.producer
@@ -242,6 +246,15 @@ impl Writer {
             .take_failed_delivery()
             .map_or(Ok(()), |error| Err(self.cause_of(error)))
             .doing("writing records")
+    }
+
+    /// Sends what lingers, and waits a little for the answers. rdkafka's own flush is over before
+    /// librdkafka's thread has seen it, and looks again only after 100 ms.
+    #[expect(unsafe_code)]
+    fn flush_briefly(&self) {
+        // SAFETY: the pointer is to the producer's client, which outlives the call.
+        let _timed_out =
+            unsafe { rd_kafka_flush(self.producer.client().native_ptr(), FLUSH_MILLISECONDS) };
     }
 
     /// When a transaction fails, as for want of a permission, its records say only that they were
