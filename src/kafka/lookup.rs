@@ -54,7 +54,9 @@ pub fn ends(
 
 /// Looks up an end or a time in one partition, and waits out a change of its leader.
 pub fn ask_leader(consumer: &Consumer, question: &TopicPartitionList) -> KafkaResult<Option<i64>> {
-    const CHANGING: [Code; 5] = [
+    const CHANGING: [Code; 6] = [
+        // So librdkafka calls a partition that had no leader when it last asked.
+        Code::UnknownPartition,
         Code::FencedLeaderEpoch,
         Code::UnknownLeaderEpoch,
         Code::NotLeaderForPartition,
@@ -72,7 +74,26 @@ pub fn ask_leader(consumer: &Consumer, question: &TopicPartitionList) -> KafkaRe
             return answer;
         }
         thread::sleep(Duration::from_millis(100));
+        // librdkafka would go on answering from its cache.
+        if !still_exists(consumer, question) {
+            return answer;
+        }
     }
+}
+
+/// Asks the brokers anew about the partitions of `question`. It is false only if one is surely gone.
+fn still_exists(consumer: &Consumer, question: &TopicPartitionList) -> bool {
+    question.elements().iter().all(|asked| {
+        let answer = consumer.fetch_metadata(Some(asked.topic()), TIMEOUT);
+        let mut topics = answer.iter().flat_map(|it| it.topics());
+        topics.all(|topic| match topic.error().map(Code::from) {
+            None => topic
+                .partitions()
+                .iter()
+                .any(|it| it.id() == asked.partition()),
+            Some(code) => code != Code::UnknownTopicOrPartition,
+        })
+    })
 }
 
 /// The offset in an answer about one partition, if it has one.

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use rdkafka::consumer::BaseConsumer;
 
 use super::evidence::Evidence;
-use crate::support::{Finished, Process, Scene, Source, Worker, wait_until};
+use crate::support::{Finished, Process, Scene, Source, Worker, wait_for, wait_until};
 
 pub struct Fleet<'a> {
     scene: &'a Scene,
@@ -73,6 +73,22 @@ impl<'a> Fleet<'a> {
             if process.status().is_some() {
                 return process.finish();
             }
+        }
+    }
+
+    /// The same, and again if it fails, as an operator would after an outage. The run's log says so.
+    pub fn run_to_success(&self, arguments: &[&str]) {
+        for is_last in [false, false, true] {
+            // A stopped worker's session has to time out first.
+            let finished = wait_for("the group to be empty", || {
+                Some(self.run(arguments)).filter(|it| !it.stderr.contains("is live"))
+            });
+            if finished.code == Some(0) || is_last {
+                finished.exits_with(0);
+                return;
+            }
+            let cause = finished.stderr.lines().last().unwrap_or_default();
+            (self.evidence).say(format!("{arguments:?} has failed: {cause}"));
         }
     }
 

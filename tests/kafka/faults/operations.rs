@@ -1,7 +1,7 @@
 //! The faults that are ordinary operations: resends, growth, new settings and quotas.
 
 use super::saboteur::Saboteur;
-use crate::support::{Record, wait_until};
+use crate::support::Record;
 
 impl Saboteur<'_, '_> {
     /// The platform sends today's records again, by a hash of its own.
@@ -44,13 +44,10 @@ impl Saboteur<'_, '_> {
             let stopped = self.fleet.take_any(&mut self.random).finish();
             stopped.exits_with(1).says("partition count changed");
         }
-        wait_until("a rebuild", || {
-            let rebuild = self.fleet.run(&["replay", "--rebuild"]);
-            let must_wait = rebuild.stderr.contains("is live");
-            (!must_wait).then(|| rebuild.exits_with(0)).is_some()
-        });
+        self.fleet.run_to_success(&["replay", "--rebuild"]);
         self.staff();
-        (self.fleet.run(&["redrive", "--reason=MISPLACED"])).exits_with(0);
+        self.fleet
+            .run_to_success(&["redrive", "--reason=MISPLACED"]);
         scene.await_caught_up();
     }
 
