@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::amendments::{Amendments, Arrival, Link, Outcome, Resolved, SHORT_FORM, short_form};
-use super::fills::Fills;
+use super::fills::{Fills, PackedRun};
 use crate::model::{Correction, Fill, Id, Quantity, Reason, Rejection};
 
 /// Even for a fill, odd for a correction.
@@ -122,6 +122,22 @@ impl Executions {
         }
         self.as_completed += as_completed.live_quantity(fill);
         self.amend(fill, &resolved);
+    }
+
+    /// Takes fills from a snapshot until it has `count`, as [`Self::fill`] would.
+    pub fn fill_from(&mut self, run: &mut PackedRun, count: usize) {
+        // Where nothing but the sums depends on a fill, it need not be unpacked.
+        if self.amendments.is_none() {
+            let before = self.fills.len();
+            let sum = self.fills.copy_from(run, count.saturating_sub(before));
+            self.gross += sum;
+            self.live += sum;
+            self.original += sum;
+            self.as_completed += sum;
+            self.version += (self.fills.len() - before) as u32;
+        }
+        let due = count.saturating_sub(self.fills.len());
+        run.take(due).for_each(|fill| self.fill(&fill));
     }
 
     pub fn correct(&mut self, correction: &Correction) {

@@ -8,7 +8,8 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::packed::{DeltaBase, IdDelta, Packer, Unpacker};
-use crate::model::Fill;
+use super::packed_uuid::WrittenUuid;
+use crate::model::{Fill, Quantity};
 
 /// Up to this many fills are searched one by one in a few microseconds.
 const FEW: usize = 512;
@@ -33,13 +34,27 @@ pub struct Fills {
 pub struct PackedFills(pub Vec<u8>);
 
 impl PackedFills {
-    pub fn iter(&self) -> impl Iterator<Item = Fill> {
-        let mut unpacker = Unpacker(&self.0);
+    pub fn iter(&self) -> PackedRun<'_> {
+        let mut rest = Unpacker(&self.0);
         let first = DeltaBase {
-            exec_id: unpacker.id(""),
-            price: unpacker.price(),
+            exec_id: rest.id(""),
+            price: rest.price(),
         };
-        std::iter::from_fn(move || (!unpacker.0.is_empty()).then(|| unpacker.fill(&first)))
+        PackedRun { first, rest }
+    }
+}
+
+/// Those of some [`PackedFills`] that are still to be taken.
+pub struct PackedRun<'a> {
+    first: DeltaBase,
+    rest: Unpacker<'a>,
+}
+
+impl Iterator for PackedRun<'_> {
+    type Item = Fill;
+
+    fn next(&mut self) -> Option<Fill> {
+        (!self.rest.0.is_empty()).then(|| self.rest.fill(&self.first))
     }
 }
 
@@ -79,7 +94,7 @@ impl Fills {
             // Doubling would leave a third of the book's memory unused.
             self.bytes.reserve_exact(end / 8 + 2 * most);
         }
-        let id = IdDelta::of(&fill.exec_id, &self.first.exec_id);
+        let id = IdDelta::of_exec_id(&fill.exec_id, &self.first.exec_id);
         Packer(&mut self.bytes).fill_with(&id, fill, &self.first);
         self.count += 1;
         self.index = match (&mut self.index, id) {
@@ -95,8 +110,47 @@ impl Fills {
         self.index_from(0);
     }
 
+    /// Adds up to `most` fills as they are packed, and returns their quantity. It stops before one
+    /// that has to be unpacked. All the fills so far must have come from `run`.
+    pub fn copy_from(&mut self, run: &mut PackedRun, most: usize) -> Quantity {
+        let may_be_part = |id: &[u8]| id.contains(&Fill::PART_SIGN);
+        let (all, mut copied, mut sum) = (run.rest.0, 0, Quantity::ZERO);
+        if may_be_part(run.first.exec_id.as_bytes()) {
+            return sum;
+        }
+        while copied < most && !run.rest.0.is_empty() {
+            let mut after = Unpacker(run.rest.0);
+            match after.skip_fill() {
+                (IdDelta::Spelled { rest, .. }, _) if may_be_part(rest) => break,
+                // One that is spelled out would never be found, and so be taken twice.
+                (IdDelta::Spelled { rest, .. }, _) if WrittenUuid::may_end(rest) => break,
+                (_, mut quantity) => sum += quantity.quantity(),
+            }
+            (run.rest, copied) = (after, copied + 1);
+        }
+        if copied == 0 {
+            return sum;
+        }
+        if self.count == 0 {
+            self.first = run.first.clone();
+            self.bytes.reserve_exact(all.len());
+        }
+        let end = self.bytes.len();
+        self.bytes.extend(&all[..all.len() - run.rest.0.len()]);
+        self.count += copied;
+        match self.index {
+            Index::Starts(_) => self.index_from(end),
+            _ if self.count > FEW => {
+                self.index = Index::Starts(Box::new(HashTable::with_capacity(self.count)));
+                self.index_from(0);
+            }
+            _ => self.index = Index::None,
+        }
+        sum
+    }
+
     pub fn get(&self, exec_id: &str) -> Option<Fill> {
-        let wanted = IdDelta::of(exec_id, &self.first.exec_id);
+        let wanted = IdDelta::of_exec_id(exec_id, &self.first.exec_id);
         let start = match &self.index {
             Index::Rising(highest) if !matches!(wanted, IdDelta::Counted(it) if it <= *highest) => {
                 return None;
@@ -170,7 +224,7 @@ fn ids(bytes: &[u8], start: usize) -> impl Iterator<Item = (u32, IdDelta<'_>)> {
     let mut unpacker = Unpacker(&bytes[start..]);
     std::iter::from_fn(move || {
         let start = bytes.len() - unpacker.0.len();
-        (start < bytes.len()).then(|| (start as u32, unpacker.skip_fill()))
+        (start < bytes.len()).then(|| (start as u32, unpacker.skip_fill().0))
     })
 }
 

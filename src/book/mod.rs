@@ -22,6 +22,7 @@ mod order;
 mod orders;
 mod packed;
 mod packed_events;
+mod packed_uuid;
 mod readiness;
 mod recording;
 mod retention;

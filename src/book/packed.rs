@@ -5,6 +5,7 @@
 
 use ethnum::U256;
 
+use super::packed_uuid::WrittenUuid;
 use crate::model::{Amount, Charge, ChargeBasis, Fill, Id, Price, Quantity};
 
 /// Most prices are whole multiples of this many atoms, which is 0.0001.
@@ -14,6 +15,9 @@ const USUAL_CHARGE: &str = "commission";
 
 /// So many digits always fit an `i64`.
 const COUNTED_DIGITS: usize = 18;
+
+/// Stands before a UUID. As a step it would be minus zero.
+const UUID_MARK: u128 = 0b11;
 
 /// Appends values, which a [`Unpacker`] takes back in the same order.
 pub struct Packer<'a>(pub &'a mut Vec<u8>);
@@ -29,6 +33,8 @@ pub enum IdDelta<'a> {
     Counted(i64),
     /// It shares so many bytes with the other, and then has its own.
     Spelled { shared: usize, rest: &'a [u8] },
+    /// The same, where its own bytes are a UUID.
+    Uuid { shared: usize, uuid: WrittenUuid },
 }
 
 impl<'a> IdDelta<'a> {
@@ -39,6 +45,22 @@ impl<'a> IdDelta<'a> {
         match difference(rest, &like.as_bytes()[shared..]) {
             Some(step) => Self::Counted(step),
             None => Self::Spelled { shared, rest },
+        }
+    }
+
+    /// The same, but it looks for a UUID too, as many platforms' exec ids are.
+    pub fn of_exec_id(id: &'a str, like: &str) -> Self {
+        match Self::of(id, like) {
+            Self::Spelled { shared, rest } if WrittenUuid::may_end(rest) => {
+                match WrittenUuid::at_end_of(id) {
+                    Some((start, uuid)) if start.len() <= shared => Self::Uuid {
+                        shared: start.len(),
+                        uuid,
+                    },
+                    _ => Self::Spelled { shared, rest },
+                }
+            }
+            short => short,
         }
     }
 }
@@ -93,6 +115,11 @@ impl Packer<'_> {
                 self.number((shared as u128) << 1);
                 self.number(rest.len() as u128);
                 self.0.extend(rest);
+            }
+            IdDelta::Uuid { shared, uuid } => {
+                self.number(UUID_MARK);
+                self.number((shared as u128) << WrittenUuid::STYLE_BITS | u128::from(uuid.style));
+                self.0.extend(uuid.bytes);
             }
         }
     }
@@ -186,6 +213,16 @@ impl<'a> Unpacker<'a> {
 
     pub fn id_delta(&mut self) -> IdDelta<'a> {
         let first = self.number();
+        if first == UUID_MARK {
+            let form = self.number() as usize;
+            let (&bytes, rest) = self.0.split_first_chunk().expect("ids are packed whole");
+            self.0 = rest;
+            let style = (form % (1 << WrittenUuid::STYLE_BITS)) as u8;
+            return IdDelta::Uuid {
+                shared: form >> WrittenUuid::STYLE_BITS,
+                uuid: WrittenUuid { bytes, style },
+            };
+        }
         if first & 1 == 1 {
             let size = (first >> 2) as i64;
             return IdDelta::Counted(if first & 2 == 0 { size } else { -size });
@@ -203,6 +240,7 @@ impl<'a> Unpacker<'a> {
                 id.push_str(str::from_utf8(rest).expect("ids are cut between characters"));
                 id
             }
+            IdDelta::Uuid { shared, uuid } => uuid.after(&like[..shared]),
         }
     }
 
@@ -250,13 +288,14 @@ impl<'a> Unpacker<'a> {
             .collect()
     }
 
-    /// Passes over a fill, and returns its id.
-    pub fn skip_fill(&mut self) -> IdDelta<'a> {
-        let (exec_id, price, _quantity) = (self.id_delta(), self.digits(), self.digits());
+    /// Passes over a fill. Returns its id, and where its quantity is.
+    #[inline]
+    pub fn skip_fill(&mut self) -> (IdDelta<'a>, Self) {
+        let (exec_id, price, quantity) = (self.id_delta(), self.digits(), self.digits());
         if price[0] & 1 == 1 {
             self.charges();
         }
-        exec_id
+        (exec_id, Self(quantity))
     }
 }
 
@@ -272,8 +311,14 @@ fn price_of(signed: u128) -> Price {
 
 /// Counts in grains if that is exact, else in atoms. The lowest bit says which, and the limits of
 /// prices and quantities leave room for it.
+#[inline]
 fn coarsen(atoms: u128, grain: u128) -> u128 {
-    let grains = atoms / grain;
+    // Without the grain's twos most numbers fit in 64 bits, where dividing is far quicker.
+    let twos = grain.trailing_zeros();
+    let grains = match (u64::try_from(atoms >> twos), u64::try_from(grain >> twos)) {
+        (Ok(atoms), Ok(grain)) => (atoms / grain).into(),
+        _ => atoms / grain,
+    };
     if grains * grain == atoms {
         grains << 1
     } else {

@@ -47,13 +47,12 @@ impl Book {
         for step in [Step::Forgotten, opening] {
             self.redo(&Change { order, step });
         }
-        let mut fills = fills.iter();
+        let (mut fills, mut taken) = (fills.iter(), 0);
         for (fills_before, change) in steps {
-            self.orders.update(key, |order| {
-                let executions = &mut order.executions;
-                let due = fills_before.saturating_sub(executions.fills.len());
-                (fills.by_ref().take(due)).for_each(|fill| executions.fill(&fill));
-            });
+            if *fills_before > taken {
+                taken = *fills_before;
+                (self.orders).update(key, |order| order.executions.fill_from(&mut fills, taken));
+            }
             self.redo(change);
         }
         self.orders.update(key, |order| {

@@ -25,15 +25,14 @@ pub struct Correction {
 impl Fill {
     /// Stands between the id of an execution with several prices and that of one of its parts.
     pub(crate) const PART: &str = "/fill=";
+    /// The byte of [`Self::PART`] that nearly no other id has.
+    pub(crate) const PART_SIGN: u8 = b'=';
 
     /// The id of the execution that this is a part of, by which a bust may name all its parts.
     pub(crate) fn part_of(&self) -> Option<&str> {
         let exec_id = self.exec_id.as_str();
-        // Nearly no id has this byte, and looking for it costs next to nothing.
-        let parts = exec_id
-            .bytes()
-            .any(|it| it == b'=')
-            .then(|| exec_id.split_once(Self::PART));
+        let parts =
+            (exec_id.as_bytes().contains(&Self::PART_SIGN)).then(|| exec_id.split_once(Self::PART));
         parts.flatten().map(|(whole, _)| whole)
     }
 }

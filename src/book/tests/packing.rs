@@ -5,9 +5,10 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use crate::book::event_log::EventLog;
-use crate::book::fills::Fills;
+use crate::book::executions::Executions;
+use crate::book::fills::{Fills, PackedFills};
 use crate::book::identity::Identity;
-use crate::book::packed::{Packer, Unpacker};
+use crate::book::packed::{DeltaBase, Packer, Unpacker};
 use crate::model::{
     Basis, Charge, ChargeBasis, Completed, Correction, Event, Fill, Id, Instruction, Method,
     Quantity, Share, Side,
@@ -15,9 +16,25 @@ use crate::model::{
 
 /// Ids that share starts, down to the first byte of a character, or that end in digits.
 fn id(random: &mut Rng) -> Id {
+    if random.usize(..4) == 0 {
+        return nearly_a_uuid(random);
+    }
     let length = [1, 2, 3, 8, 128][random.usize(..5)];
     let letters = [['a', 'é', 'è'], ['0', '9', 'é'], ['0', '1', '9']][random.usize(..3)];
     (0..length).map(|_| letters[random.usize(..3)]).collect()
+}
+
+/// Of few digits, so that the same one comes again in other spellings.
+fn nearly_a_uuid(random: &mut Rng) -> Id {
+    let digits = ["0123456789", "00af", "00AF", "0aF", "0ag"][random.usize(..5)].as_bytes();
+    let (lengths, hyphen) = ([8, 4, 4, 4, 12], ["-", ""][random.usize(..2)]);
+    let group = |length| String::from(*random.choice(digits).unwrap() as char).repeat(length);
+    let uuid = lengths.map(group).join(hyphen);
+    format!(
+        "{}{uuid}",
+        ["", "", "é", "X-", "X/fill="][random.usize(..5)]
+    )
+    .into()
 }
 
 fn quantity(random: &mut Rng) -> Quantity {
@@ -89,6 +106,88 @@ fn the_next_id_of_a_counter_takes_one_byte() {
     let mut bytes = Vec::new();
     Packer(&mut bytes).id("XNAS-0001000", "XNAS-0000999");
     assert_eq!(bytes.len(), 1);
+}
+
+#[test]
+fn a_uuid_takes_18_bytes_in_each_of_its_usual_spellings() {
+    let lower = "0b5e7c1a-93d4-4f60-8a2e-5c7d91e0f3ab";
+    for uuid in [lower.into(), lower.to_uppercase(), lower.replace('-', "")] {
+        let fill = |exec_id: String| Fill {
+            exec_id: exec_id.into(),
+            quantity: Quantity::ONE,
+            charges: Vec::new(),
+            ..fill(&mut Rng::with_seed(1))
+        };
+        let mut fills = Fills::default();
+        fills.push(&fill("venue:first".into()));
+        let before = fills.packed().0.len();
+        fills.push(&fill(format!("venue:{uuid}")));
+        let (price, quantity) = (1, 1);
+        assert_eq!(fills.packed().0.len() - before, 18 + price + quantity);
+    }
+}
+
+#[test]
+fn a_uuid_that_a_snapshot_spells_out_is_found() {
+    let random = &mut Rng::with_seed(1);
+    let fill = Fill {
+        exec_id: "0b5e7c1a-93d4-4f60-8a2e-5c7d91e0f3ab".into(),
+        ..fill(random)
+    };
+    let (mut bytes, first) = (
+        Vec::new(),
+        DeltaBase {
+            exec_id: "X".into(),
+            price: fill.price,
+        },
+    );
+    let packer = &mut Packer(&mut bytes);
+    packer.id(&first.exec_id, "");
+    packer.price(first.price);
+    packer.fill(
+        &Fill {
+            exec_id: "X".into(),
+            ..fill.clone()
+        },
+        &first,
+    );
+    packer.fill(&fill, &first);
+    let mut restored = Executions::default();
+    restored.fill_from(&mut PackedFills(bytes).iter(), 2);
+    assert_eq!(restored.fills.get(&fill.exec_id), Some(fill));
+}
+
+#[test]
+fn packed_fills_that_are_copied_make_what_they_would_one_by_one() {
+    for seed in 0..60 {
+        let random = &mut Rng::with_seed(seed);
+        let (mut one_by_one, mut copied) = (Executions::default(), Executions::default());
+        for _ in 0..[3, 40, 1_500][seed as usize % 3] {
+            let fill = Fill {
+                quantity: random.u32(1..999).to_string().parse().unwrap(),
+                ..fill(random)
+            };
+            let is_wanted = seed % 2 == 0 || fill.part_of().is_none();
+            if is_wanted && one_by_one.fills.get(&fill.exec_id).is_none() {
+                one_by_one.fill(&fill);
+            }
+        }
+        let (packed, count) = (one_by_one.fills.packed(), one_by_one.fills.len());
+        let mut run = packed.iter();
+        for count in [random.usize(..=count * 3 / 4), count * 3 / 4, count] {
+            copied.fill_from(&mut run, count);
+            assert_eq!(copied.fills.len(), count);
+        }
+        for fill in one_by_one.fills.iter() {
+            assert_eq!(copied.fills.get(&fill.exec_id), Some(fill));
+        }
+        let summary = |it: &mut Executions| {
+            it.bust(&"X".into());
+            let sums = [it.live, it.as_completed, it.gross, it.original];
+            (sums, it.version, it.live_fills(), it.fills.packed())
+        };
+        assert_eq!(summary(&mut copied), summary(&mut one_by_one));
+    }
 }
 
 #[test]
