@@ -13,6 +13,7 @@ mod parse;
 mod shortcut;
 #[cfg(test)]
 mod tests;
+mod text;
 mod value;
 
 use base64::Engine;

@@ -7,13 +7,14 @@ use std::rc::Rc;
 use ethnum::I256;
 
 use super::budget;
+use super::text::Text;
 use crate::model::Reason;
 
 #[derive(Clone, Debug)]
 pub enum Number {
     Integer(i64),
     /// In JSON's syntax, as it was written.
-    Decimal(Rc<str>),
+    Decimal(Text),
     /// One whose decimals have no end, such as a third. It cannot leave the filter.
     Recurring(Rc<Fraction>),
 }
@@ -88,7 +89,7 @@ impl From<Fraction> for Number {
             Some(whole) => Self::Integer(whole),
             None => (fraction.decimal()).map_or_else(
                 || Self::Recurring(fraction.into()),
-                |text| Self::Decimal(text.into()),
+                |text| Self::Decimal(text.as_str().into()),
             ),
         }
     }

@@ -10,6 +10,7 @@ use compact_str::CompactString;
 
 use super::budget;
 use super::number::Number;
+use super::text::Text;
 use crate::input::json::{Json, Member, Shape};
 use crate::model::{Reason, limits};
 
@@ -25,7 +26,7 @@ pub enum Value {
     Null,
     Bool(bool),
     Number(Number),
-    Text(Rc<str>),
+    Text(Text),
     Array(Rc<Vec<Value>>, Depth),
     /// Sorted by name, with no name twice.
     Object(Rc<Vec<(Name, Value)>>, Depth),
