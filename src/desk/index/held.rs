@@ -145,8 +145,9 @@ impl HeldOrders {
         number: OrderNumber,
         segment: i64,
     ) -> Result<bool> {
-        let mut update =
-            db.prepare_cached("UPDATE orders SET segment = ? WHERE partition = ? AND number = ?")?;
+        let mut update = db.prepare_cached(
+            "UPDATE OR FAIL orders SET segment = ? WHERE partition = ? AND number = ?",
+        )?;
         let is_stored = update.execute(params![segment, self.partition, number.cast_signed()])? > 0;
         if let Some(held) = self.orders.get_mut(&number) {
             held.segment = segment;
@@ -187,7 +188,7 @@ impl HeldOrders {
                 unsaved.extend(self.load_block(db, number)?);
             }
         }
-        (unsaved.into_iter()).try_for_each(|number| self.save_order(db, number).map(drop))
+        self.save_orders(db, unsaved)
     }
 
     /// Notes that the orders that begin before `segment` are no longer in the book.
@@ -210,10 +211,9 @@ impl HeldOrders {
     fn let_leave(&mut self, db: &Connection, change: &Change) -> Result<()> {
         let number = change.order;
         let key = self.book.key_of(number).cloned();
-        let row = match self.unsaved.remove(&number) {
-            true => self.save_order(db, number)?,
-            false => self.orders[&number].row,
-        };
+        let unsaved = self.unsaved.take(&number);
+        self.save_orders(db, unsaved)?;
+        let row = self.orders[&number].row;
         row.map(|row| rows::release(db, row)).transpose()?;
         self.forgotten
             .extend(key.zip(row).filter(|_| change.step == Step::Forgotten));
@@ -273,12 +273,29 @@ impl HeldOrders {
         Ok(block)
     }
 
-    /// Returns the order's row.
-    fn save_order(&mut self, db: &Connection, number: OrderNumber) -> Result<Option<i64>> {
+    fn save_orders(
+        &mut self,
+        db: &Connection,
+        numbers: impl IntoIterator<Item = OrderNumber>,
+    ) -> Result<()> {
+        let mut named = Vec::new();
+        for number in numbers {
+            self.save_order(db, number, &mut named)?;
+        }
+        rows::name_accounts(db, named)
+    }
+
+    /// Saves all but its accounts, which it adds to `named`.
+    fn save_order(
+        &mut self,
+        db: &Connection,
+        number: OrderNumber,
+        named: &mut Vec<(Id, i64)>,
+    ) -> Result<()> {
         let (Some(held), Some(status)) =
             (self.orders.get_mut(&number), self.book.status_of(number))
         else {
-            return Ok(None);
+            return Ok(());
         };
         let row = match held.row {
             Some(row) => row,
@@ -298,14 +315,13 @@ impl HeldOrders {
         if status.state.is_unfinished() && !status.details.block_account.is_empty() {
             (self.book.instruction_of(number).iter()).for_each(|it| held.name_accounts(it));
         }
-        for account in std::mem::take(&mut held.accounts) {
-            rows::name_account(db, row, &account)?;
-        }
+        let accounts = std::mem::take(&mut held.accounts);
+        named.extend(accounts.into_iter().map(|account| (account, row)));
         for alias in held.aliases.drain(..) {
             let mut insert = db.prepare_cached("INSERT OR IGNORE INTO aliases VALUES (?, ?)")?;
             insert.execute(params![&*alias, row])?;
         }
-        Ok(Some(row))
+        Ok(())
     }
 }
 

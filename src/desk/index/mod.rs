@@ -1,5 +1,6 @@
 //! The SQLite index of orders. `schema.sql` describes its tables, and [`Indexer`] fills them.
 
+mod clauses;
 mod held;
 mod history;
 mod indexer;
@@ -16,18 +17,19 @@ use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
 
+pub use clauses::Filter;
 pub use history::{History, changes, revision};
 pub use indexer::{Cursor, Incoming, Indexer, Stream};
 pub use letters::{Letter, Letters};
 pub use rows::{OrderRow, day_of, note_omission};
-pub use search::{DayTotals, Filter, Search, omissions, totals};
+pub use search::{DayTotals, Search, omissions, totals};
 
 use super::error::{Error, Result};
 use crate::kafka::Topics;
 use crate::model::{OrderState, RecordTime};
 
 /// Rises with any change to the schema, or to what is put into it.
-const VERSION: i32 = 1;
+const VERSION: i32 = 2;
 
 /// The page caches, which are most of the desk's memory.
 const WRITER_CACHE_KIB: i32 = 48 << 10;

@@ -64,9 +64,11 @@ pub fn take_allocation(db: &Connection, record: &Record, time: RecordTime) -> Re
             (whole.symbol.as_str().into(), reading::side(&whole));
         rows::put(db, row, partition(record), None, &status)?;
     }
-    for account in &whole.accounts {
-        rows::name_account(db, row, &account.account)?;
-    }
+    let named = whole
+        .accounts
+        .into_iter()
+        .map(|it| (it.account.into(), row));
+    rows::name_accounts(db, named.collect())?;
     rows::catch_up_with_revisions(db, row)
 }
 

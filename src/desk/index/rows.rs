@@ -4,7 +4,7 @@ use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
 use rusqlite::{Connection, OptionalExtension, ToSql, params};
 
 use crate::desk::error::Result;
-use crate::model::{OrderKey, OrderState, OrderStatus, RecordTime, Side};
+use crate::model::{Id, OrderKey, OrderState, OrderStatus, RecordTime, Side};
 
 /// The low bits of a row's id, which tell apart the orders of one millisecond.
 const COUNT_BITS: u32 = 20;
@@ -194,15 +194,21 @@ pub fn put(
     place: Option<Place>,
     it: &OrderStatus,
 ) -> Result<()> {
-    let mut upsert = db.prepare_cached(
-        "INSERT INTO orders VALUES
-             (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)
-         ON CONFLICT (id) DO UPDATE SET
-             (partition, number, segment, state, since, last_event, symbol, side, filled, completed,
-                 revision, waits_for, mended_by, reason)
-             = (?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)",
-    )?;
-    upsert.execute(params![
+    let is_known = (db.prepare_cached("SELECT 1 FROM orders WHERE id = ?")?).exists([id])?;
+    let mut statement = db.prepare_cached(match is_known {
+        true => {
+            "UPDATE orders SET
+                 (partition, number, segment, state, since, last_event, symbol, side, filled, completed,
+                     revision, waits_for, mended_by, reason)
+                 = (?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19) WHERE id = ?1"
+        }
+        // A failure ends the whole transaction, so the statement need not be undone.
+        false => {
+            "INSERT OR FAIL INTO orders VALUES
+                 (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)"
+        }
+    })?;
+    statement.execute(params![
         id,
         &*it.key.order_id,
         it.key.trade_date_text(),
@@ -226,9 +232,14 @@ pub fn put(
     Ok(())
 }
 
-pub fn name_account(db: &Connection, id: i64, account: &str) -> Result<()> {
+/// Notes which accounts the orders in these rows name.
+pub fn name_accounts(db: &Connection, mut named: Vec<(Id, i64)>) -> Result<()> {
+    // In the table's order, each insert finds the pages of the one before at hand.
+    named.sort_unstable();
     let mut insert = db.prepare_cached("INSERT OR IGNORE INTO accounts VALUES (?, ?)")?;
-    insert.execute(params![account, id])?;
+    for (account, row) in named {
+        insert.execute(params![&*account, row])?;
+    }
     Ok(())
 }
 

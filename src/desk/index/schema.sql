@@ -40,19 +40,31 @@ CREATE INDEX orders_by_segment ON orders (partition, segment) WHERE number IS NO
 -- Each of these has all that its searches filter by, so that none reads the table.
 CREATE INDEX orders_by_time ON orders (id, day, state, symbol, order_id);
 CREATE INDEX orders_by_id ON orders (order_id, day, state, symbol);
-CREATE INDEX orders_by_symbol ON orders (symbol, day, state);
+CREATE INDEX orders_by_symbol ON orders (symbol, day, state, id, order_id);
 CREATE INDEX orders_by_state ON orders (state, day);
 
 CREATE TABLE totals (
     day TEXT, state INTEGER, orders INTEGER NOT NULL,
+    -- None of those orders has a row outside these.
+    first_row INTEGER NOT NULL, last_row INTEGER NOT NULL,
     PRIMARY KEY (day, state)
 ) WITHOUT ROWID;
+-- The first two have no upsert and call no function. With either, SQLite would copy each page that
+-- a new order changes, to be able to undo that statement alone.
 CREATE TRIGGER order_added AFTER INSERT ON orders BEGIN
-    INSERT INTO totals VALUES (new.day, new.state, 1) ON CONFLICT DO UPDATE SET orders = orders + 1;
+    UPDATE totals SET orders = orders + 1,
+        first_row = CASE WHEN new.id < first_row THEN new.id ELSE first_row END,
+        last_row = CASE WHEN new.id > last_row THEN new.id ELSE last_row END
+        WHERE day = new.day AND state = new.state;
+END;
+CREATE TRIGGER first_order_added BEFORE INSERT ON orders
+WHEN NOT EXISTS (SELECT 1 FROM totals WHERE day = new.day AND state = new.state) BEGIN
+    INSERT INTO totals VALUES (new.day, new.state, 0, new.id, new.id);
 END;
 CREATE TRIGGER order_changed AFTER UPDATE OF state ON orders WHEN old.state != new.state BEGIN
     UPDATE totals SET orders = orders - 1 WHERE day = old.day AND state = old.state;
-    INSERT INTO totals VALUES (new.day, new.state, 1) ON CONFLICT DO UPDATE SET orders = orders + 1;
+    INSERT INTO totals VALUES (new.day, new.state, 1, new.id, new.id) ON CONFLICT DO UPDATE
+        SET orders = orders + 1, first_row = min(first_row, new.id), last_row = max(last_row, new.id);
 END;
 CREATE TRIGGER order_removed AFTER DELETE ON orders BEGIN
     UPDATE totals SET orders = orders - 1 WHERE day = old.day AND state = old.state;

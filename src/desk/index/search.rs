@@ -1,38 +1,39 @@
-//! Finding and counting orders. Users' text reaches SQLite only as bound values.
+//! Finding and counting orders.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
-use rusqlite::types::Value;
 use rusqlite::{Connection, params_from_iter};
 
+use super::clauses::{Clauses, Filter, Path, day_and_states};
 use super::rows::OrderRow;
 use crate::desk::error::Result;
-use crate::model::{OrderState, TradeDate};
+use crate::model::OrderState;
 
 /// Up to so many matches are found by their own index and sorted. More lie so thick among the
-/// others that it is quicker to go through all in the order of time.
-const SORTED: i64 = 20_000;
+/// others that it is quicker to go through all in the order of time. Tests get to both with few orders.
+const FEW: i64 = if cfg!(test) { 5 } else { 20_000 };
 
-/// Which orders are wanted. What is empty does not narrow them down.
-#[derive(Clone, Debug, Default)]
-pub struct Filter {
-    /// An order's id or alias.
-    pub id: String,
-    /// Whether the beginning of an id will do.
-    pub id_is_prefix: bool,
-    pub account: String,
-    pub symbol: String,
-    pub day: Option<TradeDate>,
-    pub states: Vec<OrderState>,
+impl Filter {
+    /// Drops the beginning of an id if every order has it. That holds for this look at the index only.
+    pub fn simplified(mut self, db: &Connection) -> Result<Self> {
+        let ends = "SELECT (SELECT min(order_id) FROM orders), (SELECT max(order_id) FROM orders)";
+        let (least, greatest): (Option<String>, Option<String>) =
+            db.prepare_cached(ends)?.query_one([], |it| it.try_into())?;
+        let has_it = |id: Option<String>| id.is_some_and(|it| it.starts_with(&self.id));
+        if self.id_is_prefix && has_it(least) && has_it(greatest) {
+            self.id.clear();
+        }
+        Ok(self)
+    }
 }
 
 /// The orders that pass a filter.
 pub struct Search {
     pub total: i64,
-    /// The clauses `FROM` and `WHERE`, the values for them, and the column that has the row's id.
-    clauses: String,
-    values: Vec<Value>,
-    id: &'static str,
+    clauses: Clauses,
+    /// No match has a row outside these.
+    rows: RangeInclusive<i64>,
 }
 
 impl Search {
@@ -40,42 +41,20 @@ impl Search {
         let is_alias = db
             .prepare_cached("SELECT 1 FROM aliases WHERE alias = ?")?
             .exists([&filter.id])?;
-        let (conditions, mut values) = conditions(filter, is_alias);
-        let by =
-            |index: &str| format!("FROM orders o INDEXED BY orders_by_{index} WHERE {conditions}");
-        let mut id = "o.id";
-        let mut clauses = match () {
-            () if !filter.account.is_empty() => {
-                id = "a.order_row";
-                values.push(filter.account.clone().into());
-                let join = " CROSS JOIN orders o INDEXED BY orders_by_time ON o.id = a.order_row";
-                let join = if conditions == "TRUE" { "" } else { join };
-                format!("FROM accounts a{join} WHERE {conditions} AND a.account = ?")
-            }
-            () if is_alias => format!("FROM orders o WHERE {conditions}"),
-            () if !filter.id.is_empty() => by("id"),
-            () if !filter.symbol.is_empty() => by("symbol"),
-            () => by("state"),
+        let (tallied, rows) = tally(db, filter)?;
+        let path = shortest_path(db, filter, is_alias, tallied)?;
+        let mut search = Self {
+            total: tallied,
+            clauses: Clauses::new(filter, path, is_alias),
+            rows,
         };
-        let is_tallied = [&filter.id, &filter.account, &filter.symbol]
-            .iter()
-            .all(|it| it.is_empty());
-        let count = match is_tallied {
-            true => format!("SELECT coalesce(sum(orders), 0) FROM totals o WHERE {conditions}"),
-            false => format!("SELECT count(*) {clauses}"),
-        };
-        let total = db
-            .prepare_cached(&count)?
-            .query_one(params_from_iter(&values), |it| it.get(0))?;
-        if total > SORTED && filter.account.is_empty() {
-            clauses = by("time");
+        if !(filter.id.is_empty() && filter.account.is_empty() && filter.symbol.is_empty()) {
+            search.total = search.clauses.count(db, &search.rows)?;
         }
-        Ok(Self {
-            total,
-            clauses,
-            values,
-            id,
-        })
+        if search.total > FEW && path != Path::Account {
+            search.clauses = Clauses::new(filter, Path::Time, is_alias);
+        }
+        Ok(search)
     }
 
     /// Up to `limit` orders, the last opened first, but for the first `skip`.
@@ -104,58 +83,46 @@ impl Search {
         skip: i64,
         limit: i64,
     ) -> Result<Vec<OrderRow>> {
-        let Self { clauses, id, .. } = self;
-        let mut select = db.prepare_cached(&format!(
-            "SELECT {id} {clauses} AND {id} > ? ORDER BY {id} {direction} LIMIT ? OFFSET ?"
-        ))?;
-        let values = self
-            .values
-            .iter()
-            .cloned()
-            .chain([after, limit, skip].map(Value::from));
-        let ids = select.query_map(params_from_iter(values), |it| it.get(0))?;
-        ids.map(|id| OrderRow::read(db, id?)).collect()
+        let first = after.saturating_add(1).max(*self.rows.start());
+        let rows = first..=*self.rows.end();
+        let ids = self.clauses.ids(db, &rows, direction, skip, limit)?;
+        ids.into_iter().map(|id| OrderRow::read(db, id)).collect()
     }
 }
 
-fn conditions(filter: &Filter, is_alias: bool) -> (String, Vec<Value>) {
-    let (mut conditions, mut values) = (vec!["TRUE".to_owned()], Vec::new());
-    if !filter.id.is_empty() {
-        let mut last = filter.id.clone();
-        last.extend(filter.id_is_prefix.then_some(char::MAX));
-        values.extend([filter.id.clone(), last]);
-        values.extend(is_alias.then(|| filter.id.clone()));
-        let or_alias = " OR o.id IN (SELECT order_row FROM aliases WHERE alias = ?)";
-        conditions.push(format!(
-            "(o.order_id BETWEEN ? AND ?{})",
-            if is_alias { or_alias } else { "" }
-        ));
+/// How many orders have the filter's day and states, and between which rows they are.
+fn tally(db: &Connection, filter: &Filter) -> Result<(i64, RangeInclusive<i64>)> {
+    let (condition, values) = day_and_states(filter);
+    let mut select = db.prepare_cached(&format!(
+        "SELECT coalesce(sum(orders), 0), coalesce(min(first_row), 0), coalesce(max(last_row), -1)
+         FROM totals o WHERE orders > 0 AND {condition}"
+    ))?;
+    let (orders, first, last) = select.query_one(params_from_iter(values), |it| it.try_into())?;
+    Ok((orders, first..=last))
+}
+
+/// SQLite cannot know how many orders share the beginning of an id, or an account, so this looks.
+fn shortest_path(db: &Connection, filter: &Filter, is_alias: bool, tallied: i64) -> Result<Path> {
+    if is_alias {
+        return Ok(Path::Alias);
     }
-    if !filter.symbol.is_empty() {
-        conditions.push("o.symbol = ?".into());
-        values.push(filter.symbol.clone());
+    let named = [
+        (Path::Id, &filter.id),
+        (Path::Account, &filter.account),
+        (Path::Symbol, &filter.symbol),
+    ];
+    for (path, name) in named {
+        if !name.is_empty() && !path.leads_to_more(db, filter, FEW)? {
+            return Ok(path);
+        }
     }
-    if let Some(day) = filter.day {
-        conditions.push("o.day = ?".into());
-        values.push(day.to_string());
-    }
-    // The index by state leads to a day only if each state is named.
-    let needs_states = filter.day.is_some() && conditions.len() == 2 && filter.account.is_empty();
-    let states = match &filter.states[..] {
-        [] if needs_states => &OrderState::ALL,
-        states => states,
-    };
-    if !states.is_empty() {
-        let codes: Vec<_> = states
-            .iter()
-            .map(|state| (*state as i64).to_string())
-            .collect();
-        conditions.push(format!("o.state IN ({})", codes.join(", ")));
-    }
-    (
-        conditions.join(" AND "),
-        values.into_iter().map(Value::from).collect(),
-    )
+    Ok(match () {
+        () if tallied <= FEW => Path::State,
+        () if !filter.account.is_empty() => Path::Account,
+        () if !filter.symbol.is_empty() => Path::Symbol,
+        () if !filter.id.is_empty() && filter.day.is_none() => Path::Id,
+        () => Path::Time,
+    })
 }
 
 /// How many orders of one day are in each state.

@@ -14,7 +14,7 @@ use crate::schema::pb;
 pub fn orders(view: &View) -> Result<Page> {
     let found = match view.question.filter() {
         Ok(filter) => {
-            let search = Search::new(view.db, &filter)?;
+            let search = Search::new(view.db, &filter.simplified(view.db)?)?;
             let rows = search.newest(view.db, view.skipped(search.total), ROWS)?;
             html! { section {
                 (order_table(view, &rows, view.none(Stream::State, "No order matches.")))
@@ -30,7 +30,7 @@ pub fn orders(view: &View) -> Result<Page> {
 pub fn account(view: &View) -> Result<Page> {
     let name = &view.question.account;
     let filter = match view.question.filter() {
-        Ok(filter) if !name.is_empty() => filter,
+        Ok(filter) if !name.is_empty() => filter.simplified(view.db)?,
         _ => return orders(view),
     };
     let search = Search::new(view.db, &filter)?;

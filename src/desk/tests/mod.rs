@@ -2,6 +2,7 @@
 
 mod index;
 mod pages;
+mod search;
 
 use std::sync::Arc;
 
