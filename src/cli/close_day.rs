@@ -47,6 +47,12 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
     let patience = Duration::from_secs(arguments.timeout);
     intake::close_day(&settings.intake()?, &[day], patience, &Shutdown::default())?;
     tracing::info!("closed {date}");
+    warn_of_dead_letters(settings, date);
+    Ok(Outcome::AllWell)
+}
+
+/// For a date that has just been closed.
+pub fn warn_of_dead_letters(settings: &Settings, date: TradeDate) {
     let begun = date.over_at().saturating_sub(DATE_MILLISECONDS);
     match recovery::outstanding_dead_letters(&settings.job(), begun) {
         Ok(0) => {}
@@ -55,5 +61,4 @@ pub fn execute(arguments: &Arguments, settings: &Settings) -> anyhow::Result<Out
         ),
         Err(error) => tracing::warn!("cannot tell if dead letters hold fills of {date}: {error}"),
     }
-    Ok(Outcome::AllWell)
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::close_day::warn_of_dead_letters;
 use super::{Outcome, Settings};
 use crate::desk::{self, Group};
 use crate::intake::{self, Intake};
@@ -83,8 +84,9 @@ fn run_both(
         Err(Error::Cancelled) => return Ok(()),
         prepared => prepared?,
     }
+    let on_close = |date| warn_of_dead_letters(settings, date);
     let worked = thread::scope(|scope| {
-        scope.spawn(|| intake::run(intake, &settings.close, telemetry, shutdown));
+        scope.spawn(|| intake::run(intake, &settings.close, on_close, telemetry, shutdown));
         // Also after a panic, the intake must not go on alone.
         let worked = scope.spawn(|| worker.run(telemetry, shutdown)).join();
         shutdown.request();

@@ -20,7 +20,14 @@ const DAYS_BACK: i64 = 7;
 const TICK: Duration = Duration::from_secs(1);
 const RETRY: Duration = Duration::from_secs(10);
 
-pub fn run(intake: &Intake, at: Time, zone: &TimeZone, telemetry: &Telemetry, shutdown: &Shutdown) {
+pub fn run(
+    intake: &Intake,
+    at: Time,
+    zone: &TimeZone,
+    on_close: impl Fn(TradeDate),
+    telemetry: &Telemetry,
+    shutdown: &Shutdown,
+) {
     let mut closed = None;
     while !shutdown.wait(TICK) {
         let Some(due) = last_due(at, zone, Timestamp::now()).filter(|it| Some(*it) > closed) else {
@@ -39,6 +46,7 @@ pub fn run(intake: &Intake, at: Time, zone: &TimeZone, telemetry: &Telemetry, sh
                 closed = Some(due);
                 telemetry.close_is_due(false);
                 tracing::info!("closed {due}");
+                on_close(due);
             }
             Err(Error::Cancelled) => {}
             Err(error) => {

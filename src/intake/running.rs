@@ -14,6 +14,7 @@ use super::settings::IntakeSettings;
 use super::{daily, session};
 use crate::input::source::{RouteBy, Source};
 use crate::kafka::{Cluster, Error, Layout, Patience, Result, Shutdown};
+use crate::model::TradeDate;
 use crate::placement::{ClaimLog, Homes, Survey};
 use crate::telemetry::{SourceWatch, Telemetry};
 
@@ -64,11 +65,19 @@ pub fn prepare(
 }
 
 /// Works until `shutdown` is requested. A source that fails stalls alone, and is tried again.
-pub fn run(intake: &Intake, close: &CloseSettings, telemetry: &Telemetry, shutdown: &Shutdown) {
+///
+/// `on_close` is told of each date that the daily close has closed.
+pub fn run(
+    intake: &Intake,
+    close: &CloseSettings,
+    on_close: impl Fn(TradeDate) + Send,
+    telemetry: &Telemetry,
+    shutdown: &Shutdown,
+) {
     thread::scope(|scope| {
         if let Some(at) = close.at {
             spawn(scope, "close", shutdown, move || {
-                daily::run(intake, at, &close.time_zone, telemetry, shutdown)
+                daily::run(intake, at, &close.time_zone, on_close, telemetry, shutdown)
             });
         }
         if !intake.sources.is_empty()

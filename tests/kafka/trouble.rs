@@ -3,7 +3,7 @@
 use crate::faults::proxy::Proxy;
 use crate::monitoring::{await_series, gauge};
 use crate::support::events::{completed, fill, order, orders};
-use crate::support::{Broker, BrokerOptions, Record, Scene, Worker, free_port, wait_until};
+use crate::support::{Broker, BrokerOptions, Record, Scene, Source, Worker, free_port, wait_until};
 
 /// Partition 0 has halted for `cause`, and partition 1 allocates.
 #[track_caller]
@@ -129,6 +129,13 @@ fn stale_answers_about_the_ends_of_topics_do_not_take_a_partition_back() {
     scene.send(&order("D"));
     scene.await_caught_up();
     assert_eq!(scene.revisions(), ["A/1", "B/1", "C/1", "D/1"]);
+
+    // Nor does a close overtake the fills that such an answer hides.
+    let source = Source::add(&mut scene, "fills", 1, &[]);
+    source.write(&scene, order("E"));
+    proxy.make_ends_stale(Some(then));
+    let close = scene.run(&["close-day", "2026-03-17"]).exits_with(1);
+    close.says("has records past the end");
 }
 
 #[test]

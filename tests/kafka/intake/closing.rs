@@ -70,8 +70,10 @@ fn workers_close_the_dates_that_are_due_and_a_sources_scheme_outlasts_growth_and
             traded("OPEN", "e1", 1),
         ],
     );
+    office.write(&scene, ["{"]);
     let mut worker = scene.worker();
     worker.await_log("closed 20");
+    worker.await_log("1 dead letters since");
     scene.await_caught_up();
     assert_eq!(booked(&scene), ["A/1 F1:40 F2:60"]);
     worker.stop();
@@ -86,6 +88,6 @@ fn workers_close_the_dates_that_are_due_and_a_sources_scheme_outlasts_growth_and
     let first = ["A/1 F1:40 F2:60", "A/2 F1:60 F2:90"].map(String::from);
     let owed = [&first[..], &late.map(|it| format!("{it}/1 F1:20 F2:30"))].concat();
     assert_eq!(booked(&scene), owed);
-    assert_eq!(scene.dead_letters(), []);
+    assert_eq!(scene.dead_letters().len(), 1);
     scene.run(&["verify"]).exits_with(0);
 }

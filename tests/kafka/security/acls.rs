@@ -4,7 +4,7 @@ use std::process::Command;
 
 use super::secured::Secured;
 use crate::desk::{await_page, desk};
-use crate::support::{Broker, Process, Record, Scene, Topics, events, wait_until};
+use crate::support::{Broker, Process, Record, Scene, Source, Topics, events, wait_until};
 
 const MANUAL: &str = include_str!("../../../docs/security.md");
 const WITHHOLD: &str = concat!(
@@ -12,7 +12,7 @@ const WITHHOLD: &str = concat!(
     "/tests/kafka/security/withhold.py"
 );
 
-/// The manual's shell commands: first the worker's, then those for the other commands.
+/// The manual's shell commands: the worker's, those for the other commands, and the intake's.
 fn manuals_commands() -> Vec<&'static str> {
     let blocks = MANUAL.split("```sh\n").skip(1);
     blocks.map(|it| it.split_once("```").unwrap().0).collect()
@@ -72,6 +72,26 @@ fn forget_partition(scene: &Scene, partition: i32) {
     };
     scene.cluster.produce(&scene.topics.state, [deletion]);
     scene.cluster.delete_group(&scene.group);
+}
+
+/// A source lacks its permissions until `allow` has been called, and then needs no others.
+fn take_in_a_source(scene: &mut Scene, allow: impl FnOnce()) {
+    let mut source = Source::without_topic(scene, "oms", &[("topic", "oms.executions")]);
+    source.topic = "oms.executions".into();
+    scene.cluster.create_topic(&source.topic, 2, &[]);
+    source.write(scene, events::order("mapped"));
+    let report = scene.run(&["check"]).exits_with(1).stdout;
+    assert!(report.contains("oms.executions"), "{report}");
+
+    allow();
+    wait_until("the ACLs to hold", || scene.run(&["check"]).code == Some(0));
+    let mut worker = scene.worker();
+    source.await_worked_off(scene);
+    assert!(scene.revisions().contains(&"mapped/1".into()));
+    scene.run(&["close-day", "2026-03-17"]).exits_with(0);
+    scene.await_caught_up();
+    worker.stop();
+    scene.unset("sources.oms.topic");
 }
 
 #[test]
@@ -136,6 +156,9 @@ fn the_documented_acls_are_enough_and_each_is_needed() {
     listed.says("lacks the dead letters");
 
     let definition = commands[0].lines().next().unwrap();
+    take_in_a_source(&mut scene, || {
+        run_acl_commands(&secured.broker, &format!("{definition}\n{}", commands[2]));
+    });
     run_acl_commands(&secured.broker, &format!("{definition}\n{}", commands[1]));
     for command in [
         &["tail", "--from-start", "--exit"][..],
