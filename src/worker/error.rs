@@ -8,6 +8,8 @@ pub enum WorkerError {
     Dropped,
     #[error("an order has events on two partitions, and the other has claimed it first")]
     Contested,
+    #[error("another worker has had the partition while this one read its state")]
+    Overtaken,
     #[error("the input was gone or has shrunk")]
     InputInDoubt,
     #[error(

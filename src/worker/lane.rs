@@ -218,8 +218,9 @@ impl<'a> Lane<'a> {
                 owned.watch.restoring(done as u64, 2 * length as u64);
             }
         };
-        let stored = restorer.read(extent, progress(0))?;
-        restorer.check_not_behind(&stored, committed)?;
+        let judge = |error| self.judge_failed_restore(error, start + length);
+        let stored = restorer.read(extent, progress(0)).map_err(judge)?;
+        (restorer.check_not_behind(&stored, committed)).map_err(judge)?;
         if let Some(checkpoint) = &stored.checkpoint {
             owned.position.store(checkpoint.position, Ordering::Relaxed);
         }
@@ -227,7 +228,8 @@ impl<'a> Lane<'a> {
             stored.checkpoint.clone(),
             stored.checkpoint_offset.unwrap_or(-1),
         );
-        let (journal, book) = restorer.resume(stored, shared.layout.input, progress(1))?;
+        let (journal, book) =
+            (restorer.resume(stored, shared.layout.input, progress(1))).map_err(judge)?;
         *owned.book() = book;
 
         let mut batch = Batch::new(&shared.job, shared.layout, restorer.partition, journal);

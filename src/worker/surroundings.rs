@@ -9,6 +9,7 @@ use super::registry::OwnedPartition;
 use super::restore::Restorer;
 use super::shared::{Membership, Shared};
 use super::transaction::{NewOrders, Transaction};
+use super::unfit::RestoreError;
 use crate::kafka::{Commit, Error, Patience, Result, Writer};
 use crate::state::{self, Checkpoint, Key};
 
@@ -30,6 +31,21 @@ impl Lane<'_> {
         }
         let writer = (self.shared.job).writer(self.restorer.partition, *self.patience())?;
         Ok(writer.beating(self.owned.watch.pulse()))
+    }
+
+    /// What to make of a failure to restore from the state up to the offset `end`.
+    ///
+    /// Once another owner has committed, compaction takes records from before `end`, and what is left
+    /// of them looks damaged. That happens to a worker that was paused, and is no reason to halt.
+    pub fn judge_failed_restore(&self, error: Error, end: i64) -> Error {
+        if error.cause::<RestoreError>().is_none() {
+            return error;
+        }
+        match self.last_checkpoint(end) {
+            Ok(Some(_)) => Error::retriable(WorkerError::Overtaken),
+            Ok(None) | Err(Error::Fatal(_)) => error,
+            Err(passing) => passing,
+        }
     }
 
     fn patience(&self) -> MutexGuard<'_, Patience> {

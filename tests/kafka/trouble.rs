@@ -1,6 +1,6 @@
 //! Trouble shows, and stays on the partition where it is.
 
-use crate::faults::proxy::Proxy;
+use crate::faults::proxy::{Api, Proxy};
 use crate::monitoring::{await_series, gauge};
 use crate::support::events::{completed, fill, order, orders};
 use crate::support::{Broker, BrokerOptions, Record, Scene, Source, Worker, free_port, wait_until};
@@ -136,6 +136,52 @@ fn stale_answers_about_the_ends_of_topics_do_not_take_a_partition_back() {
     proxy.make_ends_stale(Some(then));
     let close = scene.run(&["close-day", "2026-03-17"]).exits_with(1);
     close.says("has records past the end");
+}
+
+#[test]
+fn a_slow_restore_that_another_owner_and_compaction_overtake_is_no_damage() {
+    let (proxy, broker) = Proxy::with_broker();
+    let mut scene = Scene::on(&broker, 1);
+    let (state, eager) = (
+        scene.topics.state.clone(),
+        [
+            ("cleanup.policy", "compact"),
+            ("segment.ms", "100"),
+            ("min.cleanable.dirty.ratio", "0.01"),
+        ],
+    );
+    scene.cluster.create_topic(&state, 1, &eager);
+    scene.set("kafka.brokers", &proxy.address());
+    scene.send(&order("A"));
+    scene.work_off();
+    let checkpoints = || {
+        let records = scene.cluster.read(&state).into_iter();
+        Vec::from_iter(records.filter(|it| it.key.as_deref() == Some(b"checkpoint")))
+    };
+    let last = checkpoints().pop().unwrap();
+
+    let mut worker = None;
+    let first_reading = proxy.hold_after(Api::Fetch, None, || worker = Some(scene.worker()));
+    wait_until("compaction to take the checkpoint", || {
+        let again = Record {
+            timestamp: None,
+            ..last.clone()
+        };
+        scene.cluster.produce(&state, [again]);
+        checkpoints()[0].offset > last.offset
+    });
+    drop(first_reading);
+
+    let mut worker = worker.unwrap();
+    worker.await_restored(1);
+    scene.send(&order("B"));
+    scene.await_caught_up();
+    assert_eq!(scene.revisions(), ["A/1", "B/1"]);
+    let log = worker.log();
+    assert!(
+        log.contains("has had the partition") && !log.contains("halted"),
+        "{log}"
+    );
 }
 
 #[test]
