@@ -23,7 +23,7 @@ use std::fmt;
 
 pub use fix_topic::{LackingFix, compare_fix_topic};
 pub use rebuild::rebuild;
-pub use redrive::{Redrive, outstanding_dead_letters, redrive};
+pub use redrive::{Redrive, letter_class, outstanding_dead_letters, redrive};
 pub use replay::{Replay, replay};
 pub use selection::{Point, Selection};
 pub use verify::verify;

@@ -92,7 +92,7 @@ pub fn redrive(
             };
             let reason = letter.rejection.reason;
             let source = Remapper::source_name(&letter);
-            let class = class(message.partition(), &letter);
+            let class = letter_class(message.partition(), &letter);
             let place = (message.offset(), record_time(message));
             if redrive.reason.is_some_and(|wanted| wanted != reason) {
                 report.count("of other reasons", 1);
@@ -175,7 +175,8 @@ pub fn outstanding_dead_letters(job: &Job, since: RecordTime) -> Result<u64> {
     Reader::settled(&job.kafka, topic, &stretches, &never)?.for_each(&never, |message| {
         if let Some(letter) = letters.read(Record::copy_of(message)) {
             let place = (message.offset(), record_time(message));
-            let is_returned = redriver.has_returned(&class(message.partition(), &letter), place);
+            let is_returned =
+                redriver.has_returned(&letter_class(message.partition(), &letter), place);
             count += u64::from(!is_returned);
         }
         Ok(())
@@ -184,7 +185,7 @@ pub fn outstanding_dead_letters(job: &Job, since: RecordTime) -> Result<u64> {
 }
 
 /// Names the letters of a partition that a redrive takes or leaves together.
-fn class(partition: i32, letter: &DeadLetter) -> String {
+pub fn letter_class(partition: i32, letter: &DeadLetter) -> String {
     let again = if came_back(letter) { "/again" } else { "" };
     let source = Remapper::source_name(letter).map(|it| format!("/source/{it}"));
     let (reason, source) = (letter.rejection.reason.name(), source.unwrap_or_default());

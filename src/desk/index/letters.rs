@@ -7,6 +7,7 @@ use super::rows;
 use crate::desk::error::Result;
 use crate::model::{OrderKey, RecordTime};
 use crate::output::{DeadLetter, header};
+use crate::recovery::letter_class;
 
 /// How many bytes of a refused record are kept, to know it by.
 const EXCERPT_BYTES: usize = 300;
@@ -100,16 +101,13 @@ pub fn take(
         .key
         .as_deref()
         .and_then(|key| str::from_utf8(key).ok());
-    let came_back = record.headers.get::<u32>(header::REDRIVEN).is_some();
+    // A source's record that fails again has the same origin, and is outstanding once more.
     let mut insert = db.prepare_cached(
-        "INSERT OR IGNORE INTO dead_letters VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO dead_letters VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
+         ON CONFLICT DO UPDATE SET (class, offset, time, reason, detail) = (?1, ?2, ?3, ?4, ?5) WHERE ?11",
     )?;
     insert.execute(params![
-        format!(
-            "{partition}/{}{}",
-            rejection.reason(),
-            if came_back { "/again" } else { "" }
-        ),
+        letter_class(partition, letter),
         offset,
         time,
         rejection.reason(),
@@ -119,6 +117,7 @@ pub fn take(
         order.as_ref().map(|it| &*it.order_id).or(record_key),
         order.as_ref().map(OrderKey::trade_date_text),
         order.as_ref().map(|it| &*it.source),
+        record.headers.get::<u32>(header::REDRIVEN).is_some(),
     ])?;
     Ok(())
 }

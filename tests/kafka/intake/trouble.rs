@@ -48,6 +48,8 @@ fn redrive_maps_a_dead_letter_again_under_the_mended_mapping() {
     scene.run(&["redrive"]).exits_with(1).says("1 failed again");
     let close = scene.run(&["close-day", DATE]).exits_with(0);
     close.says("1 dead letters since");
+    let orders = scene.run(&["orders"]).exits_with(0);
+    orders.says("have not been redriven: 1");
     scene.set("sources.oms.map", &map("(.px // .lastPx)"));
     scene.run(&["redrive"]).says("`ealp redrive --again`");
     for returned in ["1 returned,", "0 returned,"] {
@@ -60,7 +62,9 @@ fn redrive_maps_a_dead_letter_again_under_the_mended_mapping() {
 
     assert_eq!(booked(&scene), ["A/1 F1:5", "B/1 F1:7"]);
     let close = scene.run(&["close-day", DATE]).exits_with(0);
-    assert!(!close.stderr.contains("dead letters"), "{}", close.stderr);
+    for said in [close.stderr, scene.run(&["orders"]).exits_with(0).stderr] {
+        assert!(!said.contains("dead letters"), "{said}");
+    }
     for allocation in scene.cluster.read(&scene.topics.allocations) {
         assert_eq!(allocation.header("traceparent"), Some(trace));
     }
