@@ -17,6 +17,7 @@ pub fn orders(view: &View) -> Result<Page> {
             let search = Search::new(view.db, &filter.simplified(view.db)?)?;
             let rows = search.newest(view.db, view.skipped(search.total), ROWS)?;
             html! { section {
+                @if search.total > ROWS { p.note { (count(search.total, "order")) ", the last opened first" } }
                 (order_table(view, &rows, view.none(Stream::State, "No order matches.")))
                 (view.pager(search.total, "/orders.csv"))
             } }

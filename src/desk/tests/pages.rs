@@ -201,7 +201,7 @@ fn paging_reaches_every_order_once() {
     let page = |number| {
         served.shows(
             &format!("/orders?state=unfinished&page={number}"),
-            &[" of 253"],
+            &["253 orders, ", " of 253"],
         )
     };
     let listed: Vec<_> = (1..=3)
