@@ -117,7 +117,7 @@ impl Assessment<'_> {
         let is_booked = order.standing.revision > 0 || verdict.allocation.is_some();
         if let (None, Some(what)) = (&verdict.fault, self.unmatched().filter(|_| is_booked)) {
             verdict.fault = Some(Reason::UnmatchedAmendment.because(format!(
-                "it is allocated, but lacks {what}; send that, or send the amendment again with the right id"
+                "it is allocated, but lacks {what}; send that, or if the id is mistyped, follow docs/book.md under \"A mistyped id\""
             )));
         }
         let lacks_something = self.filling == Filling::FillsMissing

@@ -93,7 +93,7 @@ impl Assessment<'_> {
             }
         });
         let unmatched = self.unmatched().map(|_| {
-            "the fill or instruction that is named, or the amendment with the right id".into()
+            "the fill or instruction that is named; for a mistyped id, see docs/book.md".into()
         });
         let events = [
             self.mend_of_fault(),
@@ -124,7 +124,9 @@ impl Assessment<'_> {
         let event = match self.filling {
             Filling::Filled => return None,
             _ if self.lost_member.is_some() => "instruction without the order that has left".into(),
-            Filling::NoCompletion if live.is_zero() => "fill, then completed".into(),
+            Filling::NoCompletion if live.is_zero() || order.is_shown_to_lack_fills() => {
+                "fill, then completed".into()
+            }
             Filling::NoCompletion if order.key.trade_date.is_some() => {
                 format!("{completion}, or day_closed")
             }

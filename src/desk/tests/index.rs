@@ -135,6 +135,29 @@ fn the_event_that_is_named_mends_the_order() {
     );
     lane.commit([instruction("A", &[("F1", 5)])]);
     assert_eq!(needs(&lane), ("allocated", String::new()));
+
+    // As docs/book.md mends a mistyped id.
+    let bust = |id| json!({"order_id": "A", "bust": {"ref_exec_id": id}});
+    let correction = |id, of| {
+        json!({"order_id": "A",
+            "correction": {"exec_id": id, "ref_exec_id": of, "price": 101, "quantity": 2}})
+    };
+    lane.commit([correction("C1", "typo"), correction("C2", "X1")]);
+    assert_eq!(needs(&lane).0, "exception");
+    let mut completion = completed("A", 5);
+    completion["event_id"] = "again".into();
+    lane.commit([bust("typo"), fill("A", "typo", 1, 1), completion]);
+    let order = found(&indexed(lane.records()), &Filter::default()).remove(0);
+    assert_eq!((order.state.name(), order.revision), ("allocated", 2));
+}
+
+#[test]
+fn no_completion_is_advised_while_a_cumulative_quantity_shows_a_missing_fill() {
+    let (mut lane, mut second) = (Lane::new(), fill("A", "X2", 100, 2));
+    second["fill"]["cumulative_quantity"] = 5.into();
+    lane.commit([instruction("A", &[("F1", 5)]), second]);
+    let order = found(&indexed(lane.records()), &Filter::default()).remove(0);
+    assert_eq!(order.mended_by.unwrap(), "fill, then completed");
 }
 
 /// What is left of the records once the state topic has been compacted.
