@@ -25,9 +25,9 @@ pub(super) struct PublishedFilter<'a> {
     published: Published,
     held: Held,
     exceptions: HashSet<String>,
-    /// The input partition and offset of each dead letter, by its content. They are matched by
-    /// that, as offsets say nothing on a mirrored cluster.
-    dead_letters: HashMap<u64, Vec<(i32, i64)>>,
+    /// The input offset of each dead letter, by its input partition and its content. They are matched
+    /// by those, as offsets say nothing on a mirrored cluster.
+    dead_letters: HashMap<(i32, u64), Vec<i64>>,
     hasher: RandomState,
     exceptions_start: LogStart,
     dead_letters_start: LogStart,
@@ -72,8 +72,8 @@ impl<'a> PublishedFilter<'a> {
             report.observer,
             |message| {
                 if let Some(letter) = reader.read(Record::copy_of(message)) {
-                    let alike = dead_letters.entry(content(&hasher, &letter)).or_default();
-                    alike.push((letter.partition, letter.offset));
+                    let alike = dead_letters.entry(likeness(&hasher, &letter)).or_default();
+                    alike.push(letter.offset);
                 }
             },
         )?;
@@ -102,8 +102,8 @@ impl<'a> PublishedFilter<'a> {
         self.is_afresh = start.rebuilding;
         if !self.is_afresh {
             // These will not come up, and must not be taken for a later record with the same bytes.
-            for alike in self.dead_letters.values_mut() {
-                alike.retain(|&(origin, offset)| origin != partition || offset >= start.position);
+            for (&(origin, _), alike) in &mut self.dead_letters {
+                alike.retain(|&offset| origin != partition || offset >= start.position);
             }
         }
     }
@@ -210,7 +210,7 @@ impl Gate for PublishedFilter<'_> {
     }
 
     fn passes_dead_letter(&mut self, letter: &DeadLetter, cause: &BorrowedMessage) -> bool {
-        let alike = self.dead_letters.get_mut(&content(&self.hasher, letter));
+        let alike = self.dead_letters.get_mut(&likeness(&self.hasher, letter));
         let is_there = alike.and_then(Vec::pop).is_some();
         if !is_there && letter.rejection.reason == Reason::Misplaced {
             self.report.count("held", 1);
@@ -231,9 +231,10 @@ impl Gate for PublishedFilter<'_> {
     }
 }
 
-/// A record that fails again after a redrive is another dead letter than its first.
-fn content(hasher: &RandomState, letter: &DeadLetter) -> u64 {
+/// A copy on another partition is another dead letter, and so is a record that fails again after a redrive.
+fn likeness(hasher: &RandomState, letter: &DeadLetter) -> (i32, u64) {
     let record = &letter.record;
     let redriven = record.headers.get::<String>(header::REDRIVEN);
-    hasher.hash_one((&record.key, &record.value, redriven))
+    let content = hasher.hash_one((&record.key, &record.value, redriven));
+    (letter.partition, content)
 }

@@ -171,3 +171,18 @@ fn it_names_the_unfinished_orders_that_it_drops() {
         .says("dropped: order \"open\" was unfinished")
         .says("1 dropped");
 }
+
+#[test]
+fn a_copy_on_another_partition_does_not_pass_for_a_record_that_has_its_dead_letter() {
+    let scene = Scene::new(2);
+    let bad = |partition| [Record::new("bad", "{").on_partition(partition)];
+    scene.produce(bad(1));
+    scene.work_off();
+    scene.produce(bad(0));
+    scene.run(&["replay", "--rebuild"]).exits_with(0);
+
+    let letters = scene.dead_letters();
+    let mut origins = Vec::from_iter(letters.iter().map(|it| it.header("ealp-partition")));
+    origins.sort();
+    assert_eq!(origins, [Some("0"), Some("1")]);
+}
