@@ -20,6 +20,11 @@ pub struct DeadLetter {
 }
 
 impl DeadLetter {
+    /// Whether its record had been redriven, and was refused again.
+    pub fn came_back(&self) -> bool {
+        self.record.headers.get::<u32>(header::REDRIVEN).is_some()
+    }
+
     /// One record, or several if the original is larger than `most` bytes.
     pub fn into_records(self, most: usize) -> Vec<Record> {
         let detail = &self.rejection.detail;

@@ -98,7 +98,7 @@ pub fn redrive(
                 report.count("of other reasons", 1);
             } else if redriver.has_returned(&class, place) {
                 report.count("returned before", 1);
-            } else if came_back(&letter) && !redrive.again {
+            } else if letter.came_back() && !redrive.again {
                 left_for_again += 1;
                 report.count("failed again", 1);
             } else if let Some(source) = source.as_ref().and_then(|it| remapper.source(it)) {
@@ -186,14 +186,10 @@ pub fn outstanding_dead_letters(job: &Job, since: RecordTime) -> Result<u64> {
 
 /// Names the letters of a partition that a redrive takes or leaves together.
 pub fn letter_class(partition: i32, letter: &DeadLetter) -> String {
-    let again = if came_back(letter) { "/again" } else { "" };
+    let again = if letter.came_back() { "/again" } else { "" };
     let source = Remapper::source_name(letter).map(|it| format!("/source/{it}"));
     let (reason, source) = (letter.rejection.reason.name(), source.unwrap_or_default());
     format!("{partition}/{reason}{again}{source}")
-}
-
-fn came_back(letter: &DeadLetter) -> bool {
-    letter.record.headers.get::<u32>(header::REDRIVEN).is_some()
 }
 
 fn marked(mut record: Record) -> Record {

@@ -6,7 +6,7 @@ use rusqlite::{Connection, params, params_from_iter};
 use super::rows;
 use crate::desk::error::Result;
 use crate::model::{OrderKey, RecordTime};
-use crate::output::{DeadLetter, header};
+use crate::output::DeadLetter;
 use crate::recovery::letter_class;
 
 /// How many bytes of a refused record are kept, to know it by.
@@ -117,7 +117,7 @@ pub fn take(
         order.as_ref().map(|it| &*it.order_id).or(record_key),
         order.as_ref().map(OrderKey::trade_date_text),
         order.as_ref().map(|it| &*it.source),
-        record.headers.get::<u32>(header::REDRIVEN).is_some(),
+        letter.came_back(),
     ])?;
     Ok(())
 }
