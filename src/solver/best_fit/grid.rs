@@ -1,4 +1,4 @@
-//! The coarse grid that most of a block's prices lie on, and the odd units that lie off it.
+//! The coarse grid that most of a block's prices lie on.
 
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
@@ -9,9 +9,7 @@ use crate::solver::exact::{cost_of, gcd};
 use crate::solver::margins::Margins;
 
 /// Work modulo a grid takes time and memory in proportion to its spacing.
-const WIDEST_SPACING: u128 = 2_500;
-/// With more columns than this off the grid, odd units are not scarce.
-const MOST_ODD_COLUMNS: usize = 24;
+pub const WIDEST_SPACING: u128 = 2_500;
 /// Among this many of the largest columns, two or three nearly always give the grid away.
 const LEADING_COLUMNS: usize = 6;
 
@@ -23,7 +21,7 @@ pub struct PriceGrid {
 }
 
 impl PriceGrid {
-    fn new(origin: i128, spacing: u128) -> Option<PriceGrid> {
+    pub fn new(origin: i128, spacing: u128) -> Option<PriceGrid> {
         (2..=WIDEST_SPACING)
             .contains(&spacing)
             .then_some(PriceGrid {
@@ -105,79 +103,5 @@ impl PriceGrid {
     /// How far `cost` is from anything that `units` on the grid can cost.
     pub fn residue_of(self, units: u64, cost: i128) -> usize {
         self.wrap(cost - cost_of(self.origin, units))
-    }
-}
-
-/// Counts how many odd units a cost needs. Rows that need more than there are cannot all be served.
-#[derive(Debug)]
-pub struct OddUnits {
-    grid: PriceGrid,
-    pub available: u64,
-    /// The fewest odd units that add up to each residue; more than `available` if none do.
-    fewest: Vec<u64>,
-    /// The most that any row can need.
-    pub greatest_need: u64,
-}
-
-impl OddUnits {
-    /// Of the grids through the largest columns, takes the one where odd units are scarcest.
-    pub fn new(margins: &Margins) -> Option<OddUnits> {
-        let mut largest_first: Vec<usize> = (0..margins.columns.len()).collect();
-        largest_first.sort_by_key(|&column| Reverse(margins.columns[column]));
-        let origin = margins.ticks[largest_first[0]];
-        let (mut spacing, mut grids) = (0, Vec::new());
-        for column in largest_first {
-            let finer = gcd(margins.ticks[column].abs_diff(origin), spacing);
-            if finer != spacing && finer != 1 {
-                spacing = finer;
-                grids.extend(PriceGrid::new(origin, spacing));
-            }
-        }
-        let odd_columns = |grid: PriceGrid| {
-            let residues = margins
-                .ticks
-                .iter()
-                .map(move |&tick| grid.residue_of(1, tick));
-            residues
-                .zip(margins.columns.iter().copied())
-                .filter(|&(residue, _)| residue != 0)
-        };
-        let (available, grid) = grids
-            .into_iter()
-            .filter(|&grid| odd_columns(grid).count() <= MOST_ODD_COLUMNS)
-            .map(|grid| (odd_columns(grid).map(|(_, units)| units).sum::<u64>(), grid))
-            .min_by_key(|&(available, grid)| {
-                u128::from(available) * WIDEST_SPACING / grid.spacing as u128
-            })?;
-
-        let mut fewest = vec![available + 1; grid.spacing];
-        fewest[0] = 0;
-        for (residue, units) in odd_columns(grid) {
-            let (mut left, mut size) = (units.min(grid.spacing as u64), 1);
-            while left > 0 {
-                let taken = size.min(left);
-                let mut without = fewest.clone();
-                without.rotate_right(residue * taken as usize % grid.spacing);
-                for (fewest, without) in fewest.iter_mut().zip(without) {
-                    *fewest = (without + taken).min(*fewest);
-                }
-                (left, size) = (left - taken, 2 * size);
-            }
-        }
-        let greatest_need = fewest
-            .iter()
-            .copied()
-            .filter(|&need| need <= available)
-            .max()?;
-        Some(OddUnits {
-            grid,
-            available,
-            fewest,
-            greatest_need,
-        })
-    }
-
-    pub fn needed(&self, units: u64, cost: i128) -> u64 {
-        self.fewest[self.grid.residue_of(units, cost)]
     }
 }

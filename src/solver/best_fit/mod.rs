@@ -17,8 +17,10 @@ mod rationing;
 
 // The bound and the proof.
 mod absorbing;
+pub mod means;
+mod odd_units;
 mod packing;
-pub mod patterns;
+mod patterns;
 pub mod proof;
 mod reachable_costs;
 
@@ -28,14 +30,16 @@ use super::exact::compare_dispersion;
 use super::margins::Margins;
 use super::paper;
 use super::table::Table;
-use patterns::UnitPool;
+use means::Means;
 use penalty::Penalties;
 use proof::Proof;
 use rationing::Rationing;
 use sequence::Sequence;
 
-/// Rationing is all that tells this version from the one before.
-const FIRST_VERSION_TO_RATION: u32 = 2;
+/// It does not ration, takes no short cuts in a proof, and has less patience.
+const FIRST_VERSION: u32 = 1;
+/// Few such blocks resist proof, so more time on those adds little to the mean.
+const PATIENCE_WITHOUT_RATIONING: u64 = 4;
 /// The first round is short, since most of the blocks that need one need no more.
 const FIRST_ROUND_STEPS_PER_ROW: u64 = 400;
 /// More than floats can lose in summing a dispersion, as a share of it.
@@ -119,7 +123,7 @@ impl Solver<'_> {
         };
         let mut floor = penalties.ceiling(&self.apportioned);
         let mut budget = Budget::new(effort.steps);
-        let mut rationing = (version >= FIRST_VERSION_TO_RATION)
+        let mut rationing = (version > FIRST_VERSION)
             .then(|| Rationing::new(margins, &penalties, self.smallest_first))
             .flatten();
         // The first attempt costs less than preparing a proof, and often leaves none needed.
@@ -129,11 +133,11 @@ impl Solver<'_> {
                 return;
             }
         }
-        let unit_pool = UnitPool::new(margins, &margins.columns);
+        let means = Means::new(margins, version > FIRST_VERSION);
         let mut proof = budget.lend(effort.steps / 8, |budget| {
             Proof::new(
                 margins,
-                &unit_pool,
+                &means,
                 &penalties,
                 self.smallest_first,
                 &self.fit.table.costs,
@@ -150,6 +154,8 @@ impl Solver<'_> {
                 rationing.attempt(&mut self.fit.table, floor, &mut budget);
             }
             patience = patience.min(rationing.patience(effort.steps));
+        } else if version > FIRST_VERSION {
+            patience = patience.saturating_mul(PATIENCE_WITHOUT_RATIONING);
         }
         self.alternate(&penalties, &mut proof, floor, patience, budget);
         self.raise_lower_bound(&penalties, proof.floor);

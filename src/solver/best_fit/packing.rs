@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::dealing::fill;
+use super::odd_units::OddUnits;
 use super::patterns::{Listing, Stop, UnitPool};
 use super::residue::ResidueSearch;
 use super::sequence::Sequence;
@@ -20,6 +21,7 @@ pub type Demand = (u64, i128);
 /// A stack of demands, and one way to meet them all.
 pub struct Packing<'a> {
     margins: &'a Margins,
+    sieve: Option<&'a OddUnits>,
     demands: Vec<Demand>,
     /// The holdings that meet each demand, in no particular order of price.
     patterns: Vec<Vec<Holding>>,
@@ -30,9 +32,10 @@ pub struct Packing<'a> {
 }
 
 impl<'a> Packing<'a> {
-    pub fn new(margins: &'a Margins) -> Packing<'a> {
+    pub fn new(margins: &'a Margins, sieve: Option<&'a OddUnits>) -> Packing<'a> {
         Packing {
             margins,
+            sieve,
             demands: Vec::new(),
             patterns: Vec::new(),
             pool: margins.columns.clone(),
@@ -91,6 +94,11 @@ impl<'a> Packing<'a> {
             return Some(true);
         }
 
+        if self.is_ruled_out(budget) {
+            self.demands.pop();
+            return Some(false);
+        }
+
         // The earlier rows may have taken units that this one needs, so all start again.
         let mut search = Repacking {
             margins: self.margins,
@@ -120,6 +128,16 @@ impl<'a> Packing<'a> {
         }
         self.demands.pop();
         outcome.is_continue().then_some(false)
+    }
+
+    fn is_ruled_out(&self, budget: &mut Budget) -> bool {
+        self.sieve.is_some_and(|sieve| {
+            let mut newest_first = self.demands.clone();
+            newest_first.rotate_right(1);
+            budget.lend(budget.left() / 2, |budget| {
+                sieve.rule_out(&newest_first, budget)
+            })
+        })
     }
 }
 

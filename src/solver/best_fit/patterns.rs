@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::grid::PriceGrid;
 use crate::solver::budget::Budget;
 use crate::solver::exact::cost_of;
 use crate::solver::margins::Margins;
@@ -49,6 +50,14 @@ impl UnitPool {
         let mut unit_pool = UnitPool::default();
         unit_pool.load(margins, pool);
         unit_pool
+    }
+
+    /// The block's units that lie on `grid`.
+    pub fn on_grid(margins: &Margins, grid: PriceGrid) -> UnitPool {
+        let pool: Vec<u64> = (margins.ticks.iter().zip(&margins.columns))
+            .map(|(&tick, &units)| if grid.contains(tick) { units } else { 0 })
+            .collect();
+        UnitPool::new(margins, &pool)
     }
 
     /// Starts over with the units that `pool` has in each column.

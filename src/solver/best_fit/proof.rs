@@ -7,11 +7,11 @@
 use std::collections::BTreeMap;
 
 use super::absorbing::Absorbing;
-use super::grid::OddUnits;
+use super::means::Means;
 use super::packing::Packing;
-use super::patterns::UnitPool;
 use super::penalty::{Curve, MOST_PENALTY, Penalties};
 use super::reachable_costs::ReachableCosts;
+use crate::solver::apportion::apportion;
 use crate::solver::budget::Budget;
 use crate::solver::exact::compare_dispersion;
 use crate::solver::margins::Margins;
@@ -30,7 +30,7 @@ pub struct Proof<'a> {
     /// One for each size of row.
     reachable: Vec<ReachableCosts<'a>>,
     absorbing: Absorbing,
-    odd_units: Option<OddUnits>,
+    means: &'a Means,
     /// The least penalty below each node that has been searched to the end. Many paths lead to one
     /// node, and a search that ran out of steps resumes from here.
     learnt: BTreeMap<Node, u128>,
@@ -71,6 +71,8 @@ struct Search<'a, 'b> {
     best: &'b mut Table,
     /// A table with a greater total penalty is certainly less fair than the best.
     ceiling: u128,
+    /// From this total penalty up to the ceiling, a table may be exactly as fair as the best.
+    ties_from: u128,
     costs: Vec<i128>,
     packing: Packing<'a>,
     budget: &'b mut Budget,
@@ -80,7 +82,7 @@ impl<'a> Proof<'a> {
     /// `order` lists the rows smallest first, and `costs` are those of any table.
     pub fn new(
         margins: &'a Margins,
-        unit_pool: &'a UnitPool,
+        means: &'a Means,
         penalties: &'a Penalties,
         order: &[usize],
         costs: &[i128],
@@ -90,7 +92,7 @@ impl<'a> Proof<'a> {
         for rows in order.chunk_by(|&left, &right| margins.rows[left] == margins.rows[right]) {
             let mut of_size = ReachableCosts::new(
                 margins,
-                unit_pool,
+                means,
                 margins.rows[rows[0]],
                 penalties.curves[rows[0]],
             );
@@ -122,14 +124,13 @@ impl<'a> Proof<'a> {
             .zip(costs)
             .map(|(curve, cost)| cost.abs_diff(curve.ideal))
             .sum();
-        let (absorbing, odd_units) = (Absorbing::new(&curves, distance), OddUnits::new(margins));
         Proof {
             margins,
             penalties,
             levels,
             reachable,
-            absorbing,
-            odd_units,
+            absorbing: Absorbing::new(&curves, distance),
+            means,
             learnt: BTreeMap::new(),
             floor,
         }
@@ -141,7 +142,7 @@ impl<'a> Proof<'a> {
             return false;
         }
         let ideals: i128 = self.penalties.curves.iter().map(|curve| curve.ideal).sum();
-        let odd_units = self.odd_units.as_ref().map_or(0, |odd| odd.available);
+        let odd_units = (self.means.odd_units.as_ref()).map_or(0, |odd| odd.available);
         let root = Node {
             depth: 0,
             excess: i128::from(self.margins.total_cost) - ideals,
@@ -156,8 +157,9 @@ impl<'a> Proof<'a> {
             &mut Search {
                 best,
                 ceiling,
+                ties_from: self.ties_from(&costs),
                 costs,
-                packing: Packing::new(self.margins),
+                packing: Packing::new(self.margins, self.means.sieve()),
                 budget,
             },
         )
@@ -229,6 +231,9 @@ impl<'a> Proof<'a> {
     fn visit(&mut self, node: Node, penalty: u128, search: &mut Search) -> Result<u128, Retreat> {
         let mut least = self.absorbing.least_penalty(node.depth, node.excess);
         if penalty + least <= search.ceiling {
+            if penalty + least >= search.ties_from && self.can_only_tie(node.depth, search) {
+                return Ok(least);
+            }
             search.budget.spend(24);
             least = self.learnt.get(&node).copied().unwrap_or(least);
         }
@@ -247,9 +252,32 @@ impl<'a> Proof<'a> {
         }
     }
 
+    /// Whether the table is no fairer than the best even if the rows from `depth` on have their
+    /// apportioned costs. Many rows can tie in more ways than could be tried one by one.
+    fn can_only_tie(&self, depth: usize, search: &mut Search) -> bool {
+        let (chosen, open) = self.levels.split_at(depth);
+        search.budget.spend(40 + 16 * self.levels.len());
+        let taken: i128 = chosen.iter().map(|it| search.costs[it.row]).sum();
+        let sizes: Vec<u64> = open.iter().map(|it| self.margins.rows[it.row]).collect();
+        let costs = apportion(&sizes, i128::from(self.margins.total_cost) - taken);
+        for (level, cost) in open.iter().zip(costs) {
+            search.costs[level.row] = cost;
+        }
+        compare_dispersion(&self.margins.rows, &search.costs, &search.best.costs).is_ge()
+    }
+
+    /// As far below the penalty of these `costs` as rounding might put that of their equal.
+    fn ties_from(&self, costs: &[i128]) -> u128 {
+        if !self.means.takes_short_cuts {
+            return u128::MAX;
+        }
+        let total = self.penalties.total(costs);
+        total.saturating_sub(self.penalties.ceiling(costs) - total + costs.len() as u128)
+    }
+
     /// The odd units that later rows can use if the node's row has `cost`; `None` if it cannot.
     fn odd_units_left(&self, node: Node, cost: i128) -> Option<u64> {
-        let Some(odd) = &self.odd_units else {
+        let Some(odd) = &self.means.odd_units else {
             return Some(0);
         };
         let units = self.margins.rows[self.levels[node.depth].row];
@@ -282,6 +310,7 @@ impl<'a> Proof<'a> {
             .table(self.levels.iter().map(|level| level.row));
         search.budget.spend(8 * search.best.cell_count());
         search.ceiling = self.penalties.ceiling(&search.best.costs);
+        search.ties_from = self.ties_from(&search.best.costs);
         Ok(())
     }
 }

@@ -5,7 +5,9 @@
 
 use std::ops::ControlFlow;
 
-use super::patterns::{Listing, Stop, UnitPool};
+use super::means::Means;
+use super::odd_units::OddUnits;
+use super::patterns::{Listing, Stop};
 use super::penalty::{Curve, MOST_PENALTY};
 use crate::solver::budget::Budget;
 use crate::solver::margins::Margins;
@@ -13,6 +15,8 @@ use crate::solver::margins::Margins;
 /// Costs that take longer than this to rule out count as reachable, which only weakens the bound.
 const STEPS_TO_RULE_OUT: u64 = 4_000;
 const LONGEST_PATTERN: usize = 64;
+/// A larger row can nearly always make up on the grid what its odd units leave.
+const MOST_UNITS_TO_LIST_ON_A_GRID: u64 = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
@@ -25,7 +29,7 @@ pub struct Offer {
 /// Written as far as it is read, outwards from the ideal cost.
 pub struct ReachableCosts<'a> {
     margins: &'a Margins,
-    unit_pool: &'a UnitPool,
+    means: &'a Means,
     units: u64,
     curve: Curve,
     offers: Vec<Offer>,
@@ -43,14 +47,14 @@ enum Frontier {
 impl<'a> ReachableCosts<'a> {
     pub fn new(
         margins: &'a Margins,
-        unit_pool: &'a UnitPool,
+        means: &'a Means,
         units: u64,
         curve: Curve,
     ) -> ReachableCosts<'a> {
         let frontiers = [curve.ideal - 1, curve.ideal].map(Frontier::Unchecked);
         ReachableCosts {
             margins,
-            unit_pool,
+            means,
             units,
             curve,
             offers: Vec::new(),
@@ -116,7 +120,7 @@ impl<'a> ReachableCosts<'a> {
                 ticks[..above].last().copied()
             };
         }
-        let [least, most] = self.unit_pool.cost_range(self.units);
+        let [least, most] = self.means.unit_pool.cost_range(self.units);
         let mut near = if outwards > 0 {
             start.max(least)
         } else {
@@ -125,6 +129,15 @@ impl<'a> ReachableCosts<'a> {
         let mut width = 0;
         budget.spend(20);
         while (least..=most).contains(&near) {
+            if let Some(sieve) = self.means.sieve() {
+                if self.is_ruled_out_by(sieve, near, budget) {
+                    near += outwards;
+                    continue;
+                }
+                if self.units > MOST_UNITS_TO_LIST_ON_A_GRID {
+                    return Some(near);
+                }
+            }
             let far = near + outwards * width;
             let nearest = budget.lend(STEPS_TO_RULE_OUT, |budget| {
                 self.nearest_between(near, far, budget)
@@ -137,6 +150,13 @@ impl<'a> ReachableCosts<'a> {
         None
     }
 
+    fn is_ruled_out_by(&self, sieve: &OddUnits, cost: i128, budget: &mut Budget) -> bool {
+        !budget.is_spent()
+            && budget.lend(STEPS_TO_RULE_OUT, |budget| {
+                sieve.rule_out(&[(self.units, cost)], budget)
+            })
+    }
+
     /// Of the costs from `near` to `far`, the nearest that cannot be ruled out.
     fn nearest_between(&self, near: i128, far: i128, budget: &mut Budget) -> Option<i128> {
         let costs = [near.min(far), near.max(far)];
@@ -147,7 +167,7 @@ impl<'a> ReachableCosts<'a> {
             budget,
         };
         let mut nearest = None;
-        let outcome = self.unit_pool.list(
+        let outcome = self.means.unit_pool.list(
             self.units,
             usize::MAX,
             &mut listing,

@@ -1,7 +1,7 @@
 use super::cases::{Case, DESK, TINY, cases};
 use crate::solver::DEFAULT_STEPS;
 use crate::solver::apportion::apportion;
-use crate::solver::best_fit::patterns::UnitPool;
+use crate::solver::best_fit::means::Means;
 use crate::solver::best_fit::penalty::Penalties;
 use crate::solver::best_fit::proof::Proof;
 use crate::solver::budget::Budget;
@@ -37,16 +37,17 @@ fn proofs_and_bounds_agree_with_brute_force_on_any_budget() {
 /// too much. Here the proof must find it alone, in rounds that keep running out of steps.
 #[test]
 fn the_proof_alone_leads_from_a_poor_table_to_the_optimum() {
-    for case in cases(&TINY[..5], 200) {
+    let both_ways = |case: Case| [(case.clone(), false), (case, true)];
+    for (case, takes_short_cuts) in cases(&TINY[..5], 200).flat_map(both_ways) {
         let problem = case.problem();
         let (margins, mut table) = (&problem.margins, spread(&problem.margins));
         let mut order: Vec<usize> = (0..margins.rows.len()).collect();
         order.sort_by_key(|&row| margins.rows[row]);
         let penalties = Penalties::new(margins, &table.costs).unwrap();
-        let unit_pool = UnitPool::new(margins, &margins.columns);
+        let means = Means::new(margins, takes_short_cuts);
         let mut proof = Proof::new(
             margins,
-            &unit_pool,
+            &means,
             &penalties,
             &order,
             &table.costs,
@@ -70,6 +71,37 @@ fn the_proof_alone_leads_from_a_poor_table_to_the_optimum() {
             "{case:?}"
         );
     }
+}
+
+fn is_proven_since_version_2(case: &Case) -> bool {
+    let is_proven =
+        |version| (case.problem().best_fit_as_of(version, DEFAULT_STEPS)).proven_optimal;
+    is_proven(2) && !is_proven(1)
+}
+
+#[test]
+fn a_proof_does_not_try_every_way_in_which_rows_can_tie() {
+    // At an eighth of a tick, each of these rows is half a tick from its fair cost either way.
+    let mut rows: Vec<u64> = (0..80).map(|row| 20 + 8 * (row % 10)).collect();
+    let units: u64 = rows.iter().sum();
+    // No unit suits this one, so the table is less fair than the apportionment.
+    rows.push(1);
+    let (quarter, eighth) = (units / 4, units / 8);
+    let columns = [
+        (-2, quarter - eighth + 1),
+        (-1, quarter + eighth),
+        (1, quarter),
+        (2, quarter),
+    ];
+    assert!(is_proven_since_version_2(&Case::new(&rows, &columns)));
+}
+
+#[test]
+fn a_proof_sees_that_large_rows_want_more_odd_units_than_there_are() {
+    let mut columns: Vec<_> = (-4..=4).map(|cents| (100 * cents, 200)).collect();
+    columns.extend([(37, 30), (-114, 4)]);
+    let case = Case::new(&[70, 110, 260, 394, 1_000], &columns);
+    assert!(is_proven_since_version_2(&case));
 }
 
 #[test]

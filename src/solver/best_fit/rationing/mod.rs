@@ -79,15 +79,12 @@ impl<'a> Rationing<'a> {
             return None;
         }
         let grid = PriceGrid::of_most_units(margins, SPACINGS)?;
-        let on_grid: Vec<u64> = (margins.ticks.iter().zip(&margins.columns))
-            .map(|(&tick, &units)| if grid.contains(tick) { units } else { 0 })
-            .collect();
         Some(Rationing {
             margins,
             penalties,
             order,
             grid,
-            on_grid: UnitPool::new(margins, &on_grid),
+            on_grid: UnitPool::on_grid(margins, grid),
             attempts_left: &ATTEMPTS,
             plan: Vec::new(),
             has_kept_to_plan: false,
