@@ -272,7 +272,8 @@ impl<'a> Proof<'a> {
             return u128::MAX;
         }
         let total = self.penalties.total(costs);
-        total.saturating_sub(self.penalties.ceiling(costs) - total + costs.len() as u128)
+        let rounding = self.penalties.ceiling(costs) - total;
+        total.saturating_sub(rounding.saturating_add(costs.len() as u128))
     }
 
     /// The odd units that later rows can use if the node's row has `cost`; `None` if it cannot.

@@ -15,6 +15,8 @@ use crate::solver::margins::Margins;
 /// Costs that take longer than this to rule out count as reachable, which only weakens the bound.
 const STEPS_TO_RULE_OUT: u64 = 4_000;
 const LONGEST_PATTERN: usize = 64;
+/// The sieve takes one cost at a time. A wider gap is crossed by listing, in growing strides.
+const MOST_SIEVED: usize = 256;
 /// A larger row can nearly always make up on the grid what its odd units leave.
 const MOST_UNITS_TO_LIST_ON_A_GRID: u64 = 12;
 
@@ -126,12 +128,12 @@ impl<'a> ReachableCosts<'a> {
         } else {
             start.min(most)
         };
-        let mut width = 0;
+        let (mut width, mut sieved) = (0, 0);
         budget.spend(20);
         while (least..=most).contains(&near) {
-            if let Some(sieve) = self.means.sieve() {
+            if let Some(sieve) = self.means.sieve().filter(|_| sieved < MOST_SIEVED) {
                 if self.is_ruled_out_by(sieve, near, budget) {
-                    near += outwards;
+                    (near, sieved) = (near + outwards, sieved + 1);
                     continue;
                 }
                 if self.units > MOST_UNITS_TO_LIST_ON_A_GRID {

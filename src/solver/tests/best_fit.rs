@@ -105,6 +105,12 @@ fn a_proof_sees_that_large_rows_want_more_odd_units_than_there_are() {
 }
 
 #[test]
+fn a_proof_crosses_a_wide_gap_between_the_costs_that_a_row_can_have() {
+    let case = Case::new(&[13, 1_988], &[(0, 1_000), (10, 1_000), (1_000_000_001, 1)]);
+    assert!(case.problem().best_fit(DEFAULT_STEPS).proven_optimal);
+}
+
+#[test]
 fn best_fit_is_never_less_fair_than_the_paper_even_with_no_steps() {
     for case in cases(&DESK, 25) {
         let problem = case.problem();
