@@ -11,7 +11,9 @@ use super::unfit::{RestoreError, Unfit};
 use crate::book::Book;
 use crate::kafka::{Appender, Cluster, Error, Reader, Result, Shutdown};
 use crate::output::{Headers, header};
-use crate::state::{Checkpoint, Journal, Key, Restoration, RuleHistory, StateError, StoredState};
+use crate::state::{
+    self, Checkpoint, Journal, Key, Restoration, RuleHistory, StateError, StoredState,
+};
 
 /// The state of one partition, as seen by whoever has fenced its earlier writers.
 pub struct Restorer<'a> {
@@ -72,13 +74,68 @@ impl Restorer<'_> {
     }
 
     /// Reads `stretch` of the state, and tells `progress` each offset.
+    ///
+    /// While compaction swaps segments, a broker can answer a fetch from too late an offset, which
+    /// looks like any other gap. The checkpoint gives away all else that is missing, so only what
+    /// follows the checkpoint is read a second time.
     pub fn read(&self, stretch: Range<i64>, mut progress: impl FnMut(i64)) -> Result<StoredState> {
-        let mut stored = StoredState::default();
+        loop {
+            let mut stored = StoredState::default();
+            self.scan(stretch.clone(), |offset, key, value| {
+                progress(offset);
+                stored.read(offset, key, value)
+            })?;
+            let after = stored.checkpoint_offset.map_or(stretch.start, |it| it + 1);
+            if self
+                .find_checkpoint(after..stretch.end, &mut progress)?
+                .is_none()
+            {
+                return Ok(stored);
+            }
+            self.warn_of_skipped_records();
+        }
+    }
+
+    /// The last checkpoint in `stretch`, made sure of as in [`Self::read`].
+    pub fn last_checkpoint(
+        &self,
+        stretch: Range<i64>,
+        mut progress: impl FnMut(i64),
+    ) -> Result<Option<Checkpoint>> {
+        let mut last = self.find_checkpoint(stretch.clone(), &mut progress)?;
+        loop {
+            let after = last.as_ref().map_or(stretch.start, |(at, _)| at + 1);
+            let Some(later) = self.find_checkpoint(after..stretch.end, &mut progress)? else {
+                return Ok(last.and_then(|(_, checkpoint)| checkpoint));
+            };
+            self.warn_of_skipped_records();
+            last = Some(later);
+        }
+    }
+
+    /// The offset and the value of the last checkpoint that one reading of `stretch` comes upon.
+    fn find_checkpoint(
+        &self,
+        stretch: Range<i64>,
+        mut progress: impl FnMut(i64),
+    ) -> Result<Option<(i64, Option<Checkpoint>)>> {
+        let mut last = None;
         self.scan(stretch, |offset, key, value| {
             progress(offset);
-            stored.read(offset, key, value)
+            if key.and_then(Key::decode) == Some(Key::Checkpoint) {
+                last = Some((offset, value.map(state::decode).transpose()?));
+            }
+            Ok(())
         })?;
-        Ok(stored)
+        Ok(last)
+    }
+
+    fn warn_of_skipped_records(&self) {
+        let (topic, partition) = (&self.job.topics.state, self.partition);
+        tracing::warn!(
+            partition,
+            "a broker skipped records of {topic}, as can happen during compaction; they are read again"
+        );
     }
 
     /// Reads the journal of `stored`, and tells `progress` each offset. The inner error is the state's.

@@ -11,7 +11,7 @@ use super::shared::{Membership, Shared};
 use super::transaction::{NewOrders, Transaction};
 use super::unfit::RestoreError;
 use crate::kafka::{Commit, Error, Patience, Result, Writer};
-use crate::state::{self, Checkpoint, Key};
+use crate::state::Checkpoint;
 
 /// One partition's surroundings.
 pub struct Lane<'a> {
@@ -86,19 +86,9 @@ impl Brokers for Lane<'_> {
     }
 
     fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
-        let (extent, mut last) = (
-            self.restorer.proven_extent(self.shared.claims.appender())?,
-            None,
-        );
-        self.restorer
-            .scan(from.max(extent.start)..extent.end, |_, key, value| {
-                self.owned.watch.beat();
-                if key.and_then(Key::decode) == Some(Key::Checkpoint) {
-                    last = value.map(state::decode).transpose()?;
-                }
-                Ok(())
-            })?;
-        Ok(last)
+        let extent = self.restorer.proven_extent(self.shared.claims.appender())?;
+        let stretch = from.max(extent.start)..extent.end;
+        (self.restorer).last_checkpoint(stretch, |_| self.owned.watch.beat())
     }
 
     fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {

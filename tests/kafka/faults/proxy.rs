@@ -3,6 +3,7 @@
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, Weak};
@@ -48,6 +49,7 @@ struct Shared {
     closed: AtomicBool,
     stale_at: Mutex<Option<i64>>,
     stale_answers: AtomicUsize,
+    to_skip: Mutex<Option<Range<i64>>>,
 }
 
 struct Trap {
@@ -141,6 +143,11 @@ impl Proxy {
         self.shared.stale_answers.load(Ordering::Relaxed)
     }
 
+    /// Has the next fetch from the first of these `offsets` be answered from after the last.
+    pub fn skip_once(&self, offsets: Range<i64>) {
+        *self.shared.to_skip.lock().unwrap() = Some(offsets);
+    }
+
     pub fn cut_every_connection(&self) {
         let links = std::mem::take(&mut *self.shared.links.lock().unwrap());
         for link in links.iter().filter_map(Weak::upgrade) {
@@ -200,10 +207,11 @@ impl Shared {
         frame.resize(4 + u32::from_be_bytes(size) as usize, 0);
         (&link.client).read_exact(&mut frame[4..])?;
         let short = |at: usize| i16::from_be_bytes([frame[at], frame[at + 1]]);
+        let api = short(4);
         let client_id = String::from_utf8_lossy(&frame[14..][..short(12).max(0) as usize]);
 
         let springs = |trap: &mut Trap| {
-            trap.api as i16 == short(4) && trap.client_id.iter().all(|id| *id == client_id)
+            trap.api as i16 == api && trap.client_id.iter().all(|id| *id == client_id)
         };
         let trap = self.trap.lock().unwrap().take_if(springs);
         if let Some(trap) = trap {
@@ -215,10 +223,26 @@ impl Shared {
             }));
             let _ = released.recv();
         }
-        if short(4) == Api::ListOffsets as i16 {
+        if api == Api::ListOffsets as i16 {
             self.ask_for_stale_ends(&mut frame);
         }
+        if api == Api::Fetch as i16 {
+            self.skip_records(&mut frame);
+        }
         (&link.broker).write_all(&frame)
+    }
+
+    /// In a fetch, the offset is followed by an epoch and a log start that a consumer leaves at -1.
+    fn skip_records(&self, frame: &mut [u8]) {
+        let mut to_skip = self.to_skip.lock().unwrap();
+        let Some(offsets) = to_skip.clone() else {
+            return;
+        };
+        let asked = [&offsets.start.to_be_bytes()[..], &[0xff; 12]].concat();
+        if let Some(at) = frame.windows(asked.len()).position(|it| it == asked) {
+            frame[at..][..8].copy_from_slice(&offsets.end.to_be_bytes());
+            *to_skip = None;
+        }
     }
 
     /// A request for an end asks for the time -1, and no other field has eight such bytes. The
