@@ -3,6 +3,7 @@
 mod appender;
 pub mod client;
 mod cluster;
+mod compacted;
 mod config;
 pub mod descriptors;
 pub mod error;
@@ -23,6 +24,7 @@ mod writer;
 
 pub use appender::{Appender, Appending};
 pub use cluster::Cluster;
+pub use compacted::may_hide_records;
 pub use config::Config;
 pub use error::{Doing, Error, Result};
 pub use lookup::ends;

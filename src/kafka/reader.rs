@@ -9,17 +9,15 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
-use super::KafkaSettings;
-use super::Shutdown;
 use super::client::{self, Consumer, Isolation, TIMEOUT};
 use super::cluster::Cluster;
 use super::error::{Doing, Error, Result};
-use super::lookup;
+use super::{Config, KafkaSettings, Shutdown, lookup};
 
 /// How long a read with an end may get nothing before it gives up.
 const SILENCE: Duration = Duration::from_secs(25);
 
-const TICK: Duration = Duration::from_millis(100);
+pub(super) const TICK: Duration = Duration::from_millis(100);
 
 #[derive(Debug, thiserror::Error)]
 enum ReadError {
@@ -38,12 +36,27 @@ enum ReadError {
 /// Reads each of some partitions of a topic, from one offset up to another.
 pub struct Reader {
     consumer: Consumer,
+    config: Config,
     topic: String,
     /// What is left of each partition that is not yet done.
     unread: BTreeMap<i32, Range<i64>>,
     /// Where a partition has seemed to end too soon.
     doubted: BTreeMap<i32, i64>,
     last_heard: Instant,
+}
+
+/// What it takes to read again as a reader does.
+pub(super) struct Source {
+    config: Config,
+    pub topic: String,
+}
+
+impl Source {
+    pub fn open(&self, partition: i32, stretch: Range<i64>) -> Result<Reader> {
+        let mut reader = Reader::with(self.config.clone(), self.topic.clone())?;
+        reader.start(&[(partition, stretch)])?;
+        Ok(reader)
+    }
 }
 
 impl Reader {
@@ -193,13 +206,30 @@ impl Reader {
         let mut config = kafka.consumer_config(isolation, if finishes { &to_an_end } else { &[] });
         // With a rack it would read from a follower, which hears of commits late.
         config.remove("client.rack");
+        Self::with(config, topic.into())
+    }
+
+    fn with(config: Config, topic: String) -> Result<Self> {
         Ok(Self {
             consumer: client::consumer(&config)?,
-            topic: topic.into(),
+            config,
+            topic,
             unread: BTreeMap::new(),
             doubted: BTreeMap::new(),
             last_heard: Instant::now(),
         })
+    }
+
+    pub(super) fn first_unread(&self) -> Option<(i32, Range<i64>)> {
+        let (partition, stretch) = self.unread.first_key_value()?;
+        Some((*partition, stretch.clone()))
+    }
+
+    pub(super) fn source(&self) -> Source {
+        Source {
+            config: self.config.clone(),
+            topic: self.topic.clone(),
+        }
     }
 
     fn start(&mut self, stretches: &[(i32, Range<i64>)]) -> Result<()> {

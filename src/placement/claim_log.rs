@@ -9,13 +9,17 @@ use std::time::Duration;
 
 use rdkafka::consumer::Consumer as _;
 use rdkafka::error::RDKafkaErrorCode;
+use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::directory::{Directory, LOG_PARTITION, Name};
 use super::survey::Survey;
 use crate::book::Book;
 use crate::kafka::client::{self, Isolation, TIMEOUT};
-use crate::kafka::{Appender, Appending, Doing, Error, KafkaSettings, Result, Shutdown};
+use crate::kafka::{
+    Appender, Appending, Cluster, Doing, Error, KafkaSettings, Reader, Result, Shutdown,
+    may_hide_records,
+};
 use crate::model::{OrderKey, RecordTime, TradeDate};
 use crate::output::Record;
 use crate::state::{Claim, ClaimsComplete, FORMAT, Key};
@@ -72,31 +76,59 @@ impl ClaimLog {
     pub fn follow(&self, shutdown: &Shutdown) -> Result<()> {
         let doing = format_args!("reading the claims in {}", self.topic);
         let consumer = self.kafka.consumer(Isolation::Uncommitted, &[])?;
-        let start = client::offsets(&self.topic, [(LOG_PARTITION, Offset::Beginning)])?;
-        consumer.assign(&start).doing(doing)?;
+        let read_from = |offset| {
+            consumer.unassign().doing(doing)?;
+            (consumer.assign(&client::offsets(&self.topic, [(LOG_PARTITION, offset)])?))
+                .doing(doing)
+        };
+        read_from(Offset::Beginning)?;
         while !shutdown.is_requested() {
-            match consumer.poll(Duration::from_millis(100)) {
-                Some(Ok(message)) => {
-                    let mut view = self.view();
-                    (view.directory.read(message.key(), message.payload()))
-                        .map_err(Error::fatal)?;
-                    view.next_offset = message.offset() + 1;
-                    self.has_moved.notify_all();
+            let outcome = match consumer.poll(Duration::from_millis(100)) {
+                Some(Ok(message)) if may_hide_records(&(self.next_offset()..message.offset())) => {
+                    let outcome = self.read_across_gaps(message.offset(), shutdown);
+                    read_from(Offset::Offset(self.next_offset())).and(outcome)
                 }
-                Some(Err(error)) => match Error::of(&error, doing) {
-                    error if error.code() == Some(RDKafkaErrorCode::AutoOffsetReset) => {
-                        *self.view() = View::default();
-                        consumer.unassign().doing(doing)?;
-                        shutdown.wait(Duration::from_millis(100));
-                        consumer.assign(&start).doing(doing)?;
-                    }
-                    Error::Retriable(cause) => tracing::debug!("{cause}"),
-                    error => return Err(error),
-                },
-                None => {}
+                Some(Ok(message)) => self.take(&message),
+                Some(Err(error)) => Err(Error::of(&error, doing)),
+                None => Ok(()),
+            };
+            match outcome {
+                Ok(()) | Err(Error::Cancelled) => {}
+                Err(error) if error.code() == Some(RDKafkaErrorCode::AutoOffsetReset) => {
+                    *self.view() = View::default();
+                    shutdown.wait(Duration::from_millis(100));
+                    read_from(Offset::Beginning)?;
+                }
+                Err(Error::Retriable(cause)) => tracing::debug!("{cause}"),
+                Err(error) => return Err(error),
             }
         }
         Ok(())
+    }
+
+    /// Reads on to the log's present end, and at least past the `offset` that follows a gap.
+    fn read_across_gaps(&self, offset: i64, shutdown: &Shutdown) -> Result<()> {
+        let extent = Cluster::new(&self.kafka)?.extent(&self.topic, LOG_PARTITION)?;
+        let end = extent.end.max(offset + 1);
+        let stretch = self.next_offset().max(extent.start)..end;
+        let reader = Reader::unsettled(&self.kafka, &self.topic, &[(LOG_PARTITION, stretch)])?;
+        let still_reading = |_| self.has_moved.notify_all();
+        reader.for_each_in_compacted(shutdown, still_reading, |it| self.take(it))?;
+        self.view().next_offset = end;
+        self.has_moved.notify_all();
+        Ok(())
+    }
+
+    fn take(&self, message: &BorrowedMessage) -> Result<()> {
+        let mut view = self.view();
+        (view.directory.read(message.key(), message.payload())).map_err(Error::fatal)?;
+        view.next_offset = message.offset() + 1;
+        self.has_moved.notify_all();
+        Ok(())
+    }
+
+    fn next_offset(&self) -> i64 {
+        self.view().next_offset
     }
 
     /// The partition that has the first claim to an order.

@@ -89,7 +89,8 @@ impl Survey<'_> {
         if partition >= self.cluster.partitions(topic)?.unwrap_or(0) {
             return Ok(());
         }
-        Reader::stable(&self.cluster.settings, topic, partition)?.for_each(self.shutdown, |it| {
+        let reader = Reader::stable(&self.cluster.settings, topic, partition)?;
+        reader.for_each_in_compacted(self.shutdown, drop, |it| {
             read(it.offset(), it.key(), it.payload()).map_err(Error::fatal)
         })
     }

@@ -47,7 +47,7 @@ impl Receipts {
         stored: &StoredState,
     ) -> Result<std::result::Result<Self, StateError>> {
         let (mut by_revision, mut entries) = (BTreeMap::new(), stored.receipt_entries());
-        restorer.scan(entries.offsets(), |offset, _, value| {
+        restorer.scan(entries.offsets(), drop, |offset, _, value| {
             entries.read(offset, value.unwrap_or_default(), |streamed| {
                 if let JournalEntry::Receipt(receipt) = streamed.entry {
                     by_revision

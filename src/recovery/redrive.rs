@@ -240,7 +240,7 @@ impl<'a> Redriver<'a> {
             Some(_) => restorer.proven_extent(&Appender::new(&job.kafka, &job.topics.state))?,
             None => restorer.extent()?,
         };
-        restorer.scan(extent, |_, key, value| {
+        restorer.scan(extent, drop, |_, key, value| {
             if let (Some(Key::Redriven(class)), Some(value)) = (key.and_then(Key::decode), value) {
                 returned.insert(class, state::decode(value)?);
             }

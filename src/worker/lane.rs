@@ -19,7 +19,6 @@ use super::restore::Restorer;
 use super::shared::{Membership, Shared};
 use super::surroundings::Lane;
 use super::transaction::Transaction;
-use super::unfit::RestoreError;
 use crate::book::Book;
 use crate::kafka::client::{self, Consumer, Isolation};
 use crate::kafka::{Doing, Error, Result, Shutdown};
@@ -97,14 +96,7 @@ struct Stint<'a> {
 impl<'a> Lane<'a> {
     fn work(&'a self) -> Result<()> {
         let (start, owned, partition) = (Instant::now(), self.owned, self.restorer.partition);
-        let (committer, batch) = match self.restore() {
-            // So it looks too when a broker has skipped records, which it will hardly do twice.
-            Err(error) if error.cause().is_some_and(RestoreError::is_damage) => {
-                tracing::warn!(partition, "the state looks damaged, and is read once more");
-                self.restore()
-            }
-            restored => restored,
-        }?;
+        let (committer, batch) = self.restore()?;
         let mut claimant = Claimant::new(self.shared, owned, partition);
         claimant.resume(self.restorer.shutdown)?;
         let committed = |transaction: Transaction, took| {

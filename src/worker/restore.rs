@@ -11,9 +11,7 @@ use super::unfit::{RestoreError, Unfit};
 use crate::book::Book;
 use crate::kafka::{Appender, Cluster, Error, Reader, Result, Shutdown};
 use crate::output::{Headers, header};
-use crate::state::{
-    self, Checkpoint, Journal, Key, Restoration, RuleHistory, StateError, StoredState,
-};
+use crate::state::{Checkpoint, Journal, Key, Restoration, RuleHistory, StateError, StoredState};
 
 /// The state of one partition, as seen by whoever has fenced its earlier writers.
 pub struct Restorer<'a> {
@@ -51,91 +49,41 @@ impl Restorer<'_> {
         }
     }
 
-    /// Gives `read` the key and value of each state record in `stretch`, with its offset.
+    /// Gives `read` the key and value of each state record in `stretch`, with its offset, and tells
+    /// `progress` how far it has got.
     pub fn scan(
         &self,
         stretch: Range<i64>,
+        progress: impl Fn(i64),
         mut read: impl FnMut(i64, Option<&[u8]>, Option<&[u8]>) -> std::result::Result<(), StateError>,
     ) -> Result<()> {
         if stretch.is_empty() {
             return Ok(());
         }
-        let stretches = [(self.partition, stretch)];
-        let reader = Reader::settled(
-            &self.job.kafka,
-            &self.job.topics.state,
-            &stretches,
+        self.reader(stretch)?
+            .for_each_in_compacted(self.shutdown, progress, |message| {
+                read(message.offset(), message.key(), message.payload())
+                    .map_err(|error| self.unreadable(error))
+            })
+    }
+
+    fn reader(&self, stretch: Range<i64>) -> Result<Reader> {
+        let Job { kafka, topics, .. } = self.job;
+        Reader::settled(
+            kafka,
+            &topics.state,
+            &[(self.partition, stretch)],
             self.shutdown,
-        )?;
-        reader.for_each(self.shutdown, |message| {
-            read(message.offset(), message.key(), message.payload())
-                .map_err(|error| self.unreadable(error))
-        })
+        )
     }
 
     /// Reads `stretch` of the state, and tells `progress` each offset.
-    ///
-    /// While compaction swaps segments, a broker can answer a fetch from too late an offset, which
-    /// looks like any other gap. The checkpoint gives away all else that is missing, so only what
-    /// follows the checkpoint is read a second time.
-    pub fn read(&self, stretch: Range<i64>, mut progress: impl FnMut(i64)) -> Result<StoredState> {
-        loop {
-            let mut stored = StoredState::default();
-            self.scan(stretch.clone(), |offset, key, value| {
-                progress(offset);
-                stored.read(offset, key, value)
-            })?;
-            let after = stored.checkpoint_offset.map_or(stretch.start, |it| it + 1);
-            if self
-                .find_checkpoint(after..stretch.end, &mut progress)?
-                .is_none()
-            {
-                return Ok(stored);
-            }
-            self.warn_of_skipped_records();
-        }
-    }
-
-    /// The last checkpoint in `stretch`, made sure of as in [`Self::read`].
-    pub fn last_checkpoint(
-        &self,
-        stretch: Range<i64>,
-        mut progress: impl FnMut(i64),
-    ) -> Result<Option<Checkpoint>> {
-        let mut last = self.find_checkpoint(stretch.clone(), &mut progress)?;
-        loop {
-            let after = last.as_ref().map_or(stretch.start, |(at, _)| at + 1);
-            let Some(later) = self.find_checkpoint(after..stretch.end, &mut progress)? else {
-                return Ok(last.and_then(|(_, checkpoint)| checkpoint));
-            };
-            self.warn_of_skipped_records();
-            last = Some(later);
-        }
-    }
-
-    /// The offset and the value of the last checkpoint that one reading of `stretch` comes upon.
-    fn find_checkpoint(
-        &self,
-        stretch: Range<i64>,
-        mut progress: impl FnMut(i64),
-    ) -> Result<Option<(i64, Option<Checkpoint>)>> {
-        let mut last = None;
-        self.scan(stretch, |offset, key, value| {
-            progress(offset);
-            if key.and_then(Key::decode) == Some(Key::Checkpoint) {
-                last = Some((offset, value.map(state::decode).transpose()?));
-            }
-            Ok(())
+    pub fn read(&self, stretch: Range<i64>, progress: impl Fn(i64)) -> Result<StoredState> {
+        let mut stored = StoredState::default();
+        self.scan(stretch, progress, |offset, key, value| {
+            stored.read(offset, key, value)
         })?;
-        Ok(last)
-    }
-
-    fn warn_of_skipped_records(&self) {
-        let (topic, partition) = (&self.job.topics.state, self.partition);
-        tracing::warn!(
-            partition,
-            "a broker skipped records of {topic}, as can happen during compaction; they are read again"
-        );
+        Ok(stored)
     }
 
     /// Reads the journal of `stored`, and tells `progress` each offset. The inner error is the state's.
@@ -144,14 +92,22 @@ impl Restorer<'_> {
         stored: StoredState,
         checkpoint: Checkpoint,
         rules: RuleHistory,
-        mut progress: impl FnMut(i64),
+        progress: impl Fn(i64),
     ) -> Result<std::result::Result<(Journal, Book), StateError>> {
         let mut restoration = match Restoration::begin(stored, checkpoint, rules) {
             Ok(begun) => begun,
             Err(error) => return Ok(Err(error)),
         };
-        self.scan(restoration.offsets(), |offset, _, value| {
-            progress(offset);
+        // It knows which records it lacks, so gaps are checked only if a quick reading leaves some.
+        if !restoration.offsets().is_empty() {
+            self.reader(restoration.offsets())?
+                .for_each(self.shutdown, |it| {
+                    progress(it.offset());
+                    restoration.read(it.offset(), it.payload().unwrap_or_default());
+                    Ok(())
+                })?;
+        }
+        self.scan(restoration.offsets(), progress, |offset, _, value| {
             restoration.read(offset, value.unwrap_or_default());
             Ok(())
         })?;
@@ -163,7 +119,7 @@ impl Restorer<'_> {
         &self,
         mut stored: StoredState,
         partitions: i32,
-        progress: impl FnMut(i64),
+        progress: impl Fn(i64),
     ) -> Result<(Journal, Book)> {
         let input = self
             .cluster

@@ -11,7 +11,7 @@ use super::shared::{Membership, Shared};
 use super::transaction::{NewOrders, Transaction};
 use super::unfit::RestoreError;
 use crate::kafka::{Commit, Error, Patience, Result, Writer};
-use crate::state::Checkpoint;
+use crate::state::{self, Checkpoint, Key};
 
 /// One partition's surroundings.
 pub struct Lane<'a> {
@@ -86,9 +86,19 @@ impl Brokers for Lane<'_> {
     }
 
     fn last_checkpoint(&self, from: i64) -> Result<Option<Checkpoint>> {
-        let extent = self.restorer.proven_extent(self.shared.claims.appender())?;
-        let stretch = from.max(extent.start)..extent.end;
-        (self.restorer).last_checkpoint(stretch, |_| self.owned.watch.beat())
+        let (extent, mut last) = (
+            self.restorer.proven_extent(self.shared.claims.appender())?,
+            None,
+        );
+        let beat = |_| self.owned.watch.beat();
+        self.restorer
+            .scan(from.max(extent.start)..extent.end, beat, |_, key, value| {
+                if key.and_then(Key::decode) == Some(Key::Checkpoint) {
+                    last = value.map(state::decode).transpose()?;
+                }
+                Ok(())
+            })?;
+        Ok(last)
     }
 
     fn send(&self, writer: &mut Writer, transaction: &Transaction) -> Result<Commit> {

@@ -12,10 +12,6 @@ pub struct RestoreError {
 }
 
 impl RestoreError {
-    pub fn is_damage(&self) -> bool {
-        matches!(self.source, Unfit::Damaged { .. })
-    }
-
     /// Whether it leaves the other partitions' state to be trusted, and this worker fit for them.
     pub fn concerns_one_partition(&self) -> bool {
         !matches!(

@@ -3,6 +3,7 @@
 mod support;
 
 mod check;
+mod compaction;
 mod compose;
 mod descriptors;
 mod desk;

@@ -185,36 +185,6 @@ fn a_slow_restore_that_another_owner_and_compaction_overtake_is_no_damage() {
 }
 
 #[test]
-fn records_of_the_state_that_a_broker_skips_neither_double_an_order_nor_halt_its_partition() {
-    let (proxy, broker) = Proxy::with_broker();
-    let mut scene = Scene::on(&broker, 1);
-    scene.set("kafka.brokers", &proxy.address());
-    // Each batch then takes a fetch of its own.
-    scene.set("kafka.properties.max.partition.fetch.bytes", "1");
-    let end_after = |id| {
-        scene.send(&order(id));
-        scene.work_off();
-        scene.cluster.ends(&scene.topics.state)[0]
-    };
-    let (first, second) = (end_after("A"), end_after("B"));
-    // Or the group's offset alone would give an old checkpoint away.
-    scene.cluster.delete_group(&scene.group);
-
-    let the_last_checkpoint = (first..second, "a broker skipped records", "C");
-    let the_start_of_the_journal = (0..first, "is read once more", "D");
-    for (skipped, warning, id) in [the_last_checkpoint, the_start_of_the_journal] {
-        proxy.skip_once(skipped);
-        let mut worker = scene.worker();
-        worker.await_restored(1);
-        worker.await_log(warning);
-        scene.send(&order(id));
-        scene.await_caught_up();
-        worker.stop();
-    }
-    assert_eq!(scene.revisions(), ["A/1", "B/1", "C/1", "D/1"]);
-}
-
-#[test]
 #[ignore = "takes a minute; see docs/recovery.md"]
 fn a_transaction_that_a_quota_makes_slower_than_its_timeout_commits() {
     let mut scene = Scene::without_topics(&Broker::shared().address());

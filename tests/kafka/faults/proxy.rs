@@ -148,6 +148,10 @@ impl Proxy {
         *self.shared.to_skip.lock().unwrap() = Some(offsets);
     }
 
+    pub fn has_skipped(&self) -> bool {
+        self.shared.to_skip.lock().unwrap().is_none()
+    }
+
     pub fn cut_every_connection(&self) {
         let links = std::mem::take(&mut *self.shared.links.lock().unwrap());
         for link in links.iter().filter_map(Weak::upgrade) {

@@ -1,0 +1,120 @@
+//! Reading all of a compacted partition.
+//!
+//! A broker reads its log without a lock. If a fetch starts in a gap just as compaction swaps the
+//! segments behind it, the answer can start too late. To a client that is one more gap, so gaps are
+//! checked against a second reading.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use rdkafka::Message;
+use rdkafka::message::BorrowedMessage;
+
+use super::error::Result;
+use super::reader::TICK;
+use super::{Reader, Shutdown};
+
+/// Whether these missing offsets are enough for both a gap and a record that was skipped. The
+/// marker of a transaction is not.
+pub fn may_hide_records(missing: &Range<i64>) -> bool {
+    missing.end - missing.start > 1
+}
+
+impl Reader {
+    /// As [`Self::for_each`], for a reader of one partition that may be compacted meanwhile.
+    ///
+    /// `progress` is told how far it has got, also while it checks gaps and has nothing to `read`.
+    pub fn for_each_in_compacted(
+        mut self,
+        shutdown: &Shutdown,
+        progress: impl Fn(i64),
+        mut read: impl FnMut(&BorrowedMessage) -> Result<()>,
+    ) -> Result<()> {
+        let Some((partition, mut rest)) = self.first_unread() else {
+            return Ok(());
+        };
+        let (source, end) = (self.source(), rest.end);
+        let mut witness = Witness::new(|from| {
+            let mut offsets = VecDeque::new();
+            source
+                .open(partition, from..end)?
+                .for_each(shutdown, |it| {
+                    progress(from);
+                    offsets.push_back(it.offset());
+                    Ok(())
+                })?;
+            Ok(offsets)
+        });
+        loop {
+            let mut has_skipped = false;
+            while !self.is_finished() && !has_skipped {
+                shutdown.check()?;
+                let take = |message: &BorrowedMessage| {
+                    has_skipped = witness.has_seen_any_of(rest.start..message.offset())?;
+                    if has_skipped {
+                        return Ok(());
+                    }
+                    rest.start = message.offset() + 1;
+                    progress(message.offset());
+                    read(message)
+                };
+                self.poll(TICK, take)?.transpose()?;
+            }
+            if !has_skipped && !witness.has_seen_any_of(rest.clone())? {
+                return Ok(());
+            }
+            let (topic, offset) = (&source.topic, rest.start);
+            tracing::info!(
+                topic,
+                partition,
+                offset,
+                "records were skipped or compacted; reading on from there again"
+            );
+            self = source.open(partition, rest.clone())?;
+        }
+    }
+}
+
+/// The offsets of another reading, which is made at the first gap that calls for one.
+struct Witness<F> {
+    read_from: F,
+    offsets: Option<VecDeque<i64>>,
+}
+
+impl<F: Fn(i64) -> Result<VecDeque<i64>>> Witness<F> {
+    fn new(read_from: F) -> Self {
+        Self {
+            read_from,
+            offsets: None,
+        }
+    }
+
+    /// It tells of each record once. One that is then missing again has been compacted.
+    fn has_seen_any_of(&mut self, missing: Range<i64>) -> Result<bool> {
+        if !may_hide_records(&missing) {
+            return Ok(false);
+        }
+        let offsets = match &mut self.offsets {
+            Some(offsets) => offsets,
+            none => none.insert((self.read_from)(missing.start)?),
+        };
+        let passed = offsets.partition_point(|offset| *offset < missing.end);
+        Ok(offsets.drain(..passed).next_back() >= Some(missing.start))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_witness_is_called_only_for_a_wide_gap_and_tells_of_each_record_once() {
+        let mut unneeded = Witness::new(|_| panic!("a marker hides nothing"));
+        assert!(!unneeded.has_seen_any_of(4..5).unwrap());
+
+        let mut witness = Witness::new(|_| Ok([3, 4, 9, 12].into()));
+        let gaps = [0..3, 5..9, 10..20, 10..20];
+        let seen = gaps.map(|gap| witness.has_seen_any_of(gap).unwrap());
+        assert_eq!(seen, [false, false, true, false]);
+    }
+}
