@@ -83,6 +83,13 @@ impl<'a> Report<'a> {
         *count += more as u64;
     }
 
+    /// Says what is to be done about those that are counted under `name`, if there are any.
+    fn advise(&mut self, name: &'static str, text: &str) {
+        if (self.summary.counts.iter()).any(|(it, count)| *it == name && *count > 0) {
+            self.observer.finding(name, text);
+        }
+    }
+
     fn note(&mut self, name: &'static str, text: impl fmt::Display) {
         self.count(name, 1);
         self.observer.finding(name, &text.to_string());

@@ -85,6 +85,10 @@ pub fn rebuild(
         let (restorer, writer) = (restorer(partition), writers.next());
         rebuild_partition(&restorer, layout, &donor, writer, &appender, &mut filter)?;
     }
+    filter.report.advise(
+        "held",
+        "some records are not on the partitions of their orders, and no worker will raise an alert for these; once the workers run, `ealp redrive --reason MISPLACED` takes them there",
+    );
     Ok(filter.report.summary)
 }
 

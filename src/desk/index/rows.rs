@@ -79,6 +79,12 @@ impl OrderRow {
              FROM orders o WHERE id = ?",
         )?;
         Ok(select.query_one([id], |it| {
+            let (event, dead_letters): (Option<String>, u32) = (it.get(14)?, it.get(18)?);
+            // They may be its missing fills, without which a completion would book it short.
+            let mended_by = event.map(|event| match dead_letters {
+                0 => event,
+                _ => format!("its refused records first, by `ealp redrive` or corrected; only if it still waits, {event}"),
+            });
             Ok(Self {
                 id,
                 key: key(it.get(0)?, it.get(1)?, it.get(2)?),
@@ -93,11 +99,11 @@ impl OrderRow {
                 completed: it.get(11)?,
                 revision: it.get(12)?,
                 waits_for: it.get(13)?,
-                mended_by: it.get(14)?,
+                mended_by,
                 reason: it.get(15)?,
                 detail: it.get(16)?,
                 average_price: it.get(17)?,
-                dead_letters: it.get(18)?,
+                dead_letters,
             })
         })?)
     }

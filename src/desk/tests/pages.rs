@@ -194,6 +194,17 @@ fn an_order_shows_its_money_what_was_refused_what_was_mended_and_what_changed() 
 }
 
 #[test]
+fn an_open_order_with_a_refused_record_is_not_advised_a_completion_first() {
+    let mut lane = Lane::new();
+    lane.commit([
+        instruction("A", &[("F1", 5)]),
+        fill("A", "X1", 100, 2),
+        fill("A", "X1", 101, 3),
+    ]);
+    Served::new(lane.records(), None).shows("/order?id=A", &["its refused records first"]);
+}
+
+#[test]
 fn paging_reaches_every_order_once() {
     let mut lane = Lane::new();
     lane.commit((0..253).map(|number| fill(&format!("A{number}"), "X", 1, 1)));

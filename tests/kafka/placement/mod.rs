@@ -67,12 +67,12 @@ fn assert_each_has(scene: &Scene, revisions: u32) {
 }
 
 #[track_caller]
-fn grow_and_rebuild(scene: &Scene, partitions: i32, meanwhile: impl FnOnce()) {
+fn grow_and_rebuild(scene: &Scene, partitions: i32, meanwhile: impl FnOnce()) -> Finished {
     scene
         .cluster
         .add_partitions(&scene.topics.input, partitions);
     meanwhile();
-    scene.run(&["replay", "--rebuild"]).exits_with(0);
+    scene.run(&["replay", "--rebuild"]).exits_with(0)
 }
 
 #[test]
@@ -154,7 +154,7 @@ fn after_growth_each_order_keeps_its_home_for_send_and_for_the_platform() {
     scene.send(&day(0..3));
     scene.work_off();
     // The platform goes on before the rebuild, and after it.
-    grow_and_rebuild(&scene, 6, || scene.send(&day(0..4)[..60]));
+    grow_and_rebuild(&scene, 6, || scene.send(&day(0..4)[..60])).says("ealp redrive --reason");
     scene.send(&day(3..4)[15..]);
     scene.work_off();
     redrive_what_is_held(&scene);
