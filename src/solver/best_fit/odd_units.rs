@@ -6,8 +6,7 @@
 use std::cmp::Reverse;
 
 use super::grid::{PriceGrid, WIDEST_SPACING};
-use super::packing::Demand;
-use super::patterns::UnitPool;
+use super::patterns::{Demand, UnitPool};
 use crate::solver::budget::Budget;
 use crate::solver::exact::{cost_of, gcd};
 use crate::solver::margins::Margins;

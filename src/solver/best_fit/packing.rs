@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::dealing::fill;
 use super::odd_units::OddUnits;
-use super::patterns::{Listing, Stop, UnitPool};
+use super::patterns::{Demand, Listing, Stop, UnitPool};
 use super::residue::ResidueSearch;
 use super::sequence::Sequence;
 use super::split::Split;
@@ -14,9 +14,6 @@ use crate::solver::table::{Holding, Table};
 
 /// Levels of recursion, one for each holding: a small part of any thread's stack.
 const DEEPEST: usize = 200;
-
-/// A row's units and the cost that it is to have.
-pub type Demand = (u64, i128);
 
 /// A stack of demands, and one way to meet them all.
 pub struct Packing<'a> {

@@ -8,6 +8,9 @@ use crate::solver::exact::cost_of;
 use crate::solver::margins::Margins;
 use crate::solver::table::Holding;
 
+/// A row's units and the cost that it is to have.
+pub type Demand = (u64, i128);
+
 /// Why a listing ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
