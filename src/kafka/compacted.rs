@@ -89,7 +89,7 @@ impl<F: Fn(i64) -> Result<VecDeque<i64>>> Witness<F> {
         }
     }
 
-    /// It tells of each record once. One that is then missing again has been compacted.
+    /// Once it has, it reads anew. Compaction may have been since, and made thousands of such gaps.
     fn has_seen_any_of(&mut self, missing: Range<i64>) -> Result<bool> {
         if !may_hide_records(&missing) {
             return Ok(false);
@@ -99,22 +99,27 @@ impl<F: Fn(i64) -> Result<VecDeque<i64>>> Witness<F> {
             none => none.insert((self.read_from)(missing.start)?),
         };
         let passed = offsets.partition_point(|offset| *offset < missing.end);
-        Ok(offsets.drain(..passed).next_back() >= Some(missing.start))
+        let has_seen = offsets.drain(..passed).next_back() >= Some(missing.start);
+        self.offsets.take_if(|_| has_seen);
+        Ok(has_seen)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::cell::RefCell;
+
     use super::*;
 
     #[test]
-    fn a_witness_is_called_only_for_a_wide_gap_and_tells_of_each_record_once() {
-        let mut unneeded = Witness::new(|_| panic!("a marker hides nothing"));
-        assert!(!unneeded.has_seen_any_of(4..5).unwrap());
+    fn a_witness_reads_only_for_a_wide_gap_and_once_more_after_a_compaction() {
+        let readings = RefCell::new(vec![[3, 4, 9, 19].into(), [3, 4, 9, 12, 15, 19].into()]);
+        let mut witness = Witness::new(|_| Ok(readings.borrow_mut().pop().unwrap()));
+        assert!(!witness.has_seen_any_of(4..5).unwrap());
+        assert_eq!(readings.borrow().len(), 2);
 
-        let mut witness = Witness::new(|_| Ok([3, 4, 9, 12].into()));
-        let gaps = [0..3, 5..9, 10..20, 10..20];
+        let gaps = [0..3, 5..9, 10..13, 10..13, 14..19];
         let seen = gaps.map(|gap| witness.has_seen_any_of(gap).unwrap());
-        assert_eq!(seen, [false, false, true, false]);
+        assert_eq!(seen, [false, false, true, false, false]);
     }
 }

@@ -86,7 +86,8 @@ impl ClaimLog {
             let outcome = match consumer.poll(Duration::from_millis(100)) {
                 Some(Ok(message)) if may_hide_records(&(self.next_offset()..message.offset())) => {
                     let outcome = self.read_across_gaps(message.offset(), shutdown);
-                    read_from(Offset::Offset(self.next_offset())).and(outcome)
+                    read_from(Offset::Offset(self.next_offset()))?;
+                    outcome
                 }
                 Some(Ok(message)) => self.take(&message),
                 Some(Err(error)) => Err(Error::of(&error, doing)),
