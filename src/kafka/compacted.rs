@@ -33,10 +33,10 @@ impl Reader {
         let Some((partition, mut rest)) = self.first_unread() else {
             return Ok(());
         };
-        let (source, end) = (self.source(), rest.end);
+        let (reopener, end) = (self.reopener(), rest.end);
         let mut witness = Witness::new(|from| {
             let mut offsets = VecDeque::new();
-            source
+            reopener
                 .open(partition, from..end)?
                 .for_each(shutdown, |it| {
                     progress(from);
@@ -63,14 +63,14 @@ impl Reader {
             if !has_skipped && !witness.has_seen_any_of(rest.clone())? {
                 return Ok(());
             }
-            let (topic, offset) = (&source.topic, rest.start);
+            let (topic, offset) = (&reopener.topic, rest.start);
             tracing::info!(
                 topic,
                 partition,
                 offset,
                 "records were skipped or compacted; reading on from there again"
             );
-            self = source.open(partition, rest.clone())?;
+            self = reopener.open(partition, rest.clone())?;
         }
     }
 }
@@ -89,7 +89,8 @@ impl<F: Fn(i64) -> Result<VecDeque<i64>>> Witness<F> {
         }
     }
 
-    /// Once it has, it reads anew. Compaction may have been since, and made thousands of such gaps.
+    /// After a yes it drops its offsets. They may be from before a compaction, and would then cast
+    /// doubt on thousands of gaps.
     fn has_seen_any_of(&mut self, missing: Range<i64>) -> Result<bool> {
         if !may_hide_records(&missing) {
             return Ok(false);

@@ -46,12 +46,12 @@ pub struct Reader {
 }
 
 /// What it takes to read again as a reader does.
-pub(super) struct Source {
+pub(super) struct Reopener {
     config: Config,
     pub topic: String,
 }
 
-impl Source {
+impl Reopener {
     pub fn open(&self, partition: i32, stretch: Range<i64>) -> Result<Reader> {
         let mut reader = Reader::with(self.config.clone(), self.topic.clone())?;
         reader.start(&[(partition, stretch)])?;
@@ -225,8 +225,8 @@ impl Reader {
         Some((*partition, stretch.clone()))
     }
 
-    pub(super) fn source(&self) -> Source {
-        Source {
+    pub(super) fn reopener(&self) -> Reopener {
+        Reopener {
             config: self.config.clone(),
             topic: self.topic.clone(),
         }
