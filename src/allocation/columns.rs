@@ -57,16 +57,18 @@ pub fn gather(
     odd_lots: OddLots,
 ) -> Result<(Vec<UnitColumn>, Vec<Leg>), Rejection> {
     let unit = block.trade_unit;
-    let whole = |fill: &Fill| Leg {
+    let whole = |fill: &&Fill| Leg {
         exec_id: fill.exec_id.clone(),
         price: fill.price,
         quantity: fill.quantity,
     };
-    let mut fills: Vec<Leg> = fills.iter().map(whole).collect();
-    sort(&mut fills);
+    // In two steps, since exec ids are slow to compare and mostly come in order.
+    let mut fills: Vec<&Fill> = fills.iter().collect();
+    fills.sort_by_key(|fill| fill.price);
     let mut columns = Vec::new();
     let mut remainders = Vec::new();
-    for at_one_price in fills.chunk_by(|a, b| a.price == b.price) {
+    for at_one_price in fills.chunk_by_mut(|a, b| a.price == b.price) {
+        at_one_price.sort_unstable_by_key(|fill| &fill.exec_id);
         let quantity: Quantity = at_one_price.iter().map(|fill| fill.quantity).sum();
         let (units, remainder) = quantity.in_units(unit);
         if odd_lots == OddLots::Reject && !remainder.is_zero() {
@@ -75,7 +77,7 @@ pub fn gather(
                 at_one_price[0].price
             )));
         }
-        let mut pieces = Pieces(at_one_price.to_vec().into());
+        let mut pieces = Pieces(at_one_price.iter().map(whole).collect());
         pieces.take(remainder, &mut remainders);
         if units > 0 {
             columns.push(UnitColumn {

@@ -30,14 +30,14 @@ impl Table {
         let (unit, decimals) = (block.trade_unit, settings.average_decimals);
         let (mut columns, odd_lot) = columns::gather(block, request.fills, settings.odd_lots)?;
         let read = |cells: &[Cell], columns: &mut [UnitColumn]| -> Vec<AccountAllocation> {
+            let mut legs = Vec::new();
             let row = |cells: &[Cell]| {
-                let mut legs = Vec::with_capacity(cells.len());
                 for cell in cells {
                     columns[cell.column]
                         .pieces
                         .take(unit.times(cell.units), &mut legs);
                 }
-                holding(rows[cells[0].row].0.clone(), legs, decimals)
+                holding(rows[cells[0].row].0.clone(), legs.split_off(0), decimals)
             };
             cells.chunk_by(|a, b| a.row == b.row).map(row).collect()
         };

@@ -108,6 +108,7 @@ impl Order {
             Event::Bust { ref_exec_id } => return Ok(!self.executions.has_bust(ref_exec_id)),
             Event::Details(details) if !self.known_details().lacks(details) => return Ok(false),
             Event::SpreadLeg => return Ok(!self.has_spread_legs),
+            _ if !self.log.has_kind_of(event) => return Ok(true),
             _ => Identity::of(event_id, event).expect("every other part has one"),
         };
         let as_before_the_upgrade =

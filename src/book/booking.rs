@@ -12,21 +12,24 @@ use super::packed::{Packer, Unpacker};
 use crate::allocation::{self, AllocationSettings};
 use crate::model::{
     AccountAllocation, AccountChange, Allocation, Block, Details, Fairness, Fill, Id, Leg, Method,
-    Price, Quantity,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Booking(pub Box<[u8]>);
 
-/// The number, price and whole quantity of each fill, by its exec id.
-type Numbers = HashMap<Id, (ExecutionNumber, Price, Quantity)>;
+/// Each fill and its number, by its exec id.
+type Numbers<'a> = HashMap<&'a str, (ExecutionNumber, &'a Fill)>;
 
 /// What would be all of the correction that came 0th, which none is.
 const SPELLED_OUT: u128 = 2;
 
 impl Booking {
-    /// `allocation` was made from `executions`.
-    pub(super) fn pack(allocation: &Allocation, executions: &Executions) -> Self {
+    /// `held` are the executions of the allocation's order, as [`Executions::numbered`] gives them.
+    pub(super) fn pack<'a>(
+        allocation: &Allocation,
+        held: impl Iterator<Item = (ExecutionNumber, &'a Fill)>,
+    ) -> Self {
+        let numbers: Numbers = held.map(|it| (it.1.exec_id.as_str(), it)).collect();
         let Block {
             method,
             solver_version,
@@ -41,7 +44,7 @@ impl Booking {
             removed: _,
             follows_cancel: _,
         } = &allocation.block;
-        let mut bytes = Vec::with_capacity(128 + 4 * executions.fills.len());
+        let mut bytes = Vec::with_capacity(128 + 4 * numbers.len());
         let packer = &mut Packer(&mut bytes);
         packer.details(&allocation.details);
         packer.id(&allocation.scheme, "");
@@ -53,9 +56,6 @@ impl Booking {
         packer.price(*average_price);
         pack_fairness(packer, fairness);
 
-        let numbers: Numbers = (executions.numbered())
-            .map(|(number, fill)| (fill.exec_id, (number, fill.price, fill.quantity)))
-            .collect();
         packer.number(accounts.len() as u128);
         let mut previous = "";
         for account in accounts {
@@ -159,15 +159,15 @@ fn pack_account(packer: &mut Packer, it: &AccountAllocation, previous: &str, num
     packer.id(account, previous);
     packer.number(legs.len() as u128);
     for leg in legs {
-        let Some(&(number, _, whole)) = numbers.get(&leg.exec_id).filter(|it| it.1 == leg.price)
-        else {
+        let held = numbers.get(leg.exec_id.as_str());
+        let Some(&(number, fill)) = held.filter(|(_, fill)| fill.price == leg.price) else {
             packer.number(SPELLED_OUT);
             packer.id(&leg.exec_id, "");
             packer.price(leg.price);
             packer.quantity(leg.quantity);
             continue;
         };
-        let is_part = leg.quantity != whole;
+        let is_part = leg.quantity != fill.quantity;
         packer.number(u128::from(number) << 1 | u128::from(is_part));
         if is_part {
             packer.quantity(leg.quantity);

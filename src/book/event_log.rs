@@ -19,7 +19,7 @@ const RESTATED_DETAILS: u128 = 6;
 const SPREAD_LEG: u128 = 7;
 
 /// Up to this many events are searched one by one. Nearly every order has two or three.
-const FEW: usize = 4;
+const FEW: u32 = 4;
 
 /// Where an event is in its log.
 #[derive(Clone, Copy)]
@@ -29,14 +29,21 @@ pub struct Place(usize);
 pub struct EventLog {
     /// For each event: how many fills came before it, its id, its kind and its fields.
     bytes: Vec<u8>,
-    count: usize,
+    count: u32,
+    /// A bit for each [`Event::kind`] that it has.
+    kinds: u16,
     /// The content of each event that has an [`Identity`] by its name, once events are many.
     contents: Option<Box<HashMap<Digest, Digest, FixedState>>>,
 }
 
 impl EventLog {
     pub fn len(&self) -> usize {
-        self.count
+        self.count as usize
+    }
+
+    /// Whether any event is of the same kind, as one must be to have the same [`Identity`].
+    pub fn has_kind_of(&self, event: &Event) -> bool {
+        self.kinds & 1 << event.kind() != 0
     }
 
     /// Takes one part of a record, so of a completion neither its fills nor its instruction.
@@ -47,6 +54,7 @@ impl EventLog {
         packer.id(event_id, "");
         pack_event(packer, event);
         self.count += 1;
+        self.kinds |= 1 << event.kind();
         if let Some(contents) = &mut self.contents {
             contents.extend(Identity::of(event_id, event).map(|it| (it.name, it.content)));
         } else if self.count > FEW {

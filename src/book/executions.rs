@@ -9,6 +9,11 @@ use crate::model::{Correction, Fill, Id, Quantity, Reason, Rejection};
 /// Even for a fill, odd for a correction.
 pub type ExecutionNumber = u32;
 
+/// The numbers of fills, in their order of arrival.
+pub fn fill_numbers() -> impl Iterator<Item = ExecutionNumber> {
+    (0..).step_by(2)
+}
+
 /// Every step costs about the same however many fills are held, except listing them.
 #[derive(Clone, Default)]
 pub struct Executions {
@@ -80,6 +85,20 @@ impl Executions {
 
     pub fn fill(&mut self, fill: &Fill) {
         self.fills.push(fill);
+        self.count_in(fill);
+    }
+
+    /// The same, unless a fill or a correction has its exec id.
+    pub fn fill_if_new(&mut self, fill: &Fill) -> bool {
+        let corrects = |all: &Amendments| all.correction(&fill.exec_id).is_some();
+        let is_new = !self.amendments.as_deref().is_some_and(corrects) && self.fills.insert(fill);
+        if is_new {
+            self.count_in(fill);
+        }
+        is_new
+    }
+
+    fn count_in(&mut self, fill: &Fill) {
         self.gross += fill.quantity;
         self.live += fill.quantity;
         self.original += fill.quantity;
@@ -185,7 +204,7 @@ impl Executions {
 
     /// Every fill and correction, live or not, with a number that it keeps whatever comes later.
     pub fn numbered(&self) -> impl Iterator<Item = (ExecutionNumber, Fill)> {
-        let fills = (0..).step_by(2).zip(self.fills.iter());
+        let fills = fill_numbers().zip(self.fills.iter());
         let corrections = self.amendments.iter().flat_map(|all| all.replacements());
         fills.chain(corrections.map(|(arrival, fill)| (2 * arrival + 1, fill.clone())))
     }
@@ -218,6 +237,7 @@ impl Executions {
     }
 
     /// Returns the short form of a new exec id, if those are kept and no other id has the same.
+    #[inline]
     fn note_short_form(&mut self, exec_id: &Id) -> Option<Id> {
         let (forms, short) = (self.short_forms.as_mut()?, Id::from(short_form(exec_id)?));
         let full = forms.entry(short.clone()).and_modify(|full| *full = None);

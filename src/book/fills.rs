@@ -9,6 +9,7 @@ use hashbrown::HashTable;
 
 use super::packed::{DeltaBase, IdDelta, Packer, Unpacker};
 use super::packed_uuid::WrittenUuid;
+use super::prefetch::prefetch;
 use crate::model::{Fill, Quantity};
 
 /// Up to this many fills are searched one by one in a few microseconds.
@@ -89,18 +90,48 @@ impl Fills {
                 price: fill.price,
             };
         }
+        self.append(self.delta_of(&fill.exec_id), fill);
+    }
+
+    /// Adds a fill unless its exec id is known, and returns whether it did.
+    pub fn insert(&mut self, fill: &Fill) -> bool {
+        if self.count == 0 {
+            self.push(fill);
+            return true;
+        }
+        let id = self.delta_of(&fill.exec_id);
+        let is_new = self.start_of(&id).is_none();
+        if is_new {
+            self.append(id, fill);
+        }
+        is_new
+    }
+
+    /// Starts to load what one more fill would touch.
+    pub fn prefetch(&self) {
+        self.bytes.last().into_iter().for_each(prefetch);
+        (self.first.exec_id.as_bytes().first().into_iter()).for_each(prefetch);
+        if let Index::BloomFilter(filter) = &self.index {
+            prefetch(&**filter);
+        }
+    }
+
+    fn delta_of<'a>(&self, exec_id: &'a str) -> IdDelta<'a> {
+        IdDelta::of_exec_id(exec_id, &self.first.exec_id)
+    }
+
+    fn append(&mut self, id: IdDelta, fill: &Fill) {
         let (end, most) = (self.bytes.len(), fill.exec_id.len() + NUMBER_BYTES);
         if self.bytes.capacity() - end < most {
             // Doubling would leave a third of the book's memory unused.
             self.bytes.reserve_exact(end / 8 + 2 * most);
         }
-        let id = IdDelta::of_exec_id(&fill.exec_id, &self.first.exec_id);
         Packer(&mut self.bytes).fill_with(&id, fill, &self.first);
         self.count += 1;
         self.index = match (&mut self.index, id) {
             (Index::Starts(_), _) => return self.index_from(end),
             _ if self.count > FEW => Index::Starts(Box::default()),
-            (Index::BloomFilter(_), _) => return self.index_from(end),
+            (Index::BloomFilter(filter), id) => return filter.add(hash(&id)),
             (Index::Rising(highest), IdDelta::Counted(step)) if step > *highest => {
                 return *highest = step;
             }
@@ -150,19 +181,23 @@ impl Fills {
     }
 
     pub fn get(&self, exec_id: &str) -> Option<Fill> {
-        let wanted = IdDelta::of_exec_id(exec_id, &self.first.exec_id);
-        let start = match &self.index {
-            Index::Rising(highest) if !matches!(wanted, IdDelta::Counted(it) if it <= *highest) => {
-                return None;
-            }
-            Index::BloomFilter(filter) if !filter.may_hold(hash(&wanted)) => return None,
-            Index::Starts(starts) => {
-                let is_it = |&start: &u32| read_at(&self.bytes, start).id_delta() == wanted;
-                *starts.find(hash(&wanted), is_it)?
-            }
-            _ => ids(&self.bytes, 0).find(|it| it.1 == wanted)?.0,
-        };
+        let start = self.start_of(&self.delta_of(exec_id))?;
         Some(read_at(&self.bytes, start).fill(&self.first))
+    }
+
+    #[inline]
+    fn start_of(&self, wanted: &IdDelta) -> Option<u32> {
+        match &self.index {
+            Index::Rising(highest) if !matches!(wanted, IdDelta::Counted(it) if it <= highest) => {
+                None
+            }
+            Index::BloomFilter(filter) if !filter.may_hold(hash(wanted)) => None,
+            Index::Starts(starts) => {
+                let is_it = |&start: &u32| read_at(&self.bytes, start).id_delta() == *wanted;
+                starts.find(hash(wanted), is_it).copied()
+            }
+            _ => Some(ids(&self.bytes, 0).find(|it| it.1 == *wanted)?.0),
+        }
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Fill> {

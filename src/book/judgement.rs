@@ -6,6 +6,7 @@ use super::Book;
 use super::assessment::Assessment;
 use super::booking::Booking;
 use super::change::Step;
+use super::executions::fill_numbers;
 use super::identity;
 use super::order::Order;
 use super::readiness::Filling;
@@ -20,10 +21,16 @@ use crate::model::{
 #[derive(Default)]
 struct Verdict {
     /// The next revision, which may turn out to be the same as the last.
-    allocation: Option<(Allocation, Option<Arc<Scheme>>)>,
+    revision: Option<(Revision, Option<Arc<Scheme>>)>,
     fault: Option<Rejection>,
     waits: bool,
     in_block: bool,
+}
+
+/// An allocation, and what its order is to keep of it.
+pub struct Revision {
+    pub allocation: Allocation,
+    booking: Booking,
 }
 
 /// Whether anything that an allocation is made from may have changed since the last judgement.
@@ -45,8 +52,8 @@ impl Book {
         let (number, outputs, mut steps) = (order.number, &mut self.outputs, Vec::new());
         self.orders.update(key, |order| {
             let before = order.standing;
-            if let Some((allocation, scheme)) = verdict.allocation {
-                outputs.extend(order.publish(allocation));
+            if let Some((revision, scheme)) = verdict.revision {
+                outputs.extend(order.publish(revision));
                 if order.standing.revision != before.revision {
                     steps.extend(order.booking.clone().map(Step::Booked));
                     steps.extend(
@@ -93,7 +100,7 @@ impl Assessment<'_> {
         };
         if (self.is_withdrawn || inputs == Inputs::BlockShrank) && order.standing.revision > 0 {
             let nothing = self.revision(rules, &Instruction::default(), &[]);
-            verdict.allocation = nothing.ok().map(|it| (it, None));
+            verdict.revision = nothing.ok().map(|it| (it, None));
         }
         if self.in_block {
             return verdict;
@@ -109,12 +116,12 @@ impl Assessment<'_> {
             _ => Ok(None),
         });
         match made {
-            Ok(Some(allocation)) => verdict.allocation = Some((allocation, self.scheme.clone())),
+            Ok(Some(revision)) => verdict.revision = Some((revision, self.scheme.clone())),
             Ok(None) => {}
             Err(fault) => verdict.fault = Some(fault),
         }
 
-        let is_booked = order.standing.revision > 0 || verdict.allocation.is_some();
+        let is_booked = order.standing.revision > 0 || verdict.revision.is_some();
         if let (None, Some(what)) = (&verdict.fault, self.unmatched().filter(|_| is_booked)) {
             verdict.fault = Some(Reason::UnmatchedAmendment.because(format!(
                 "it is allocated, but lacks {what}; send that, or if the id is mistyped, follow docs/book.md under \"A mistyped id\""
@@ -140,7 +147,7 @@ impl Assessment<'_> {
         &self,
         rules: &AdoptedRules,
         instruction: &Instruction,
-    ) -> Result<Allocation, Rejection> {
+    ) -> Result<Revision, Rejection> {
         let asked = || instruction.accounts.iter().map(|it| it.size).sum();
         if instruction.fragment && instruction.block_quantity != asked() {
             return Err(Reason::Invalid.because(format!(
@@ -168,7 +175,7 @@ impl Assessment<'_> {
         rules: &AdoptedRules,
         instruction: &Instruction,
         fills: &[Fill],
-    ) -> Result<Allocation, Rejection> {
+    ) -> Result<Revision, Rejection> {
         let order = self.order;
         let number = match order.standing.revision {
             0 => rules.current_number(),
@@ -187,7 +194,7 @@ impl Assessment<'_> {
             previous: previous.as_ref(),
         };
         let block = allocation::allocate(request, &rules.numbered(number).allocation);
-        Ok(Allocation {
+        let allocation = Allocation {
             key: OrderKey::clone(&order.key),
             revision: order.standing.revision + 1,
             rules: number,
@@ -199,7 +206,21 @@ impl Assessment<'_> {
                 rejection
             })?,
             details,
+        };
+        Ok(Revision {
+            booking: self.booking(&allocation, fills),
+            allocation,
         })
+    }
+
+    /// `allocation` was made of `fills`, which mostly saves unpacking the order's own again.
+    fn booking(&self, allocation: &Allocation, fills: &[Fill]) -> Booking {
+        let executions = &self.order.executions;
+        if self.members.is_empty() && !self.has_stand_in() && !executions.has_amendments() {
+            return Booking::pack(allocation, fill_numbers().zip(fills));
+        }
+        let held: Vec<_> = executions.numbered().collect();
+        Booking::pack(allocation, held.iter().map(|(number, it)| (*number, it)))
     }
 }
 
@@ -219,14 +240,20 @@ impl Order {
         })
     }
 
-    fn publish(&mut self, allocation: Allocation) -> Option<Output> {
+    fn publish(
+        &mut self,
+        Revision {
+            allocation,
+            booking,
+        }: Revision,
+    ) -> Option<Output> {
         let result = identity::of_result(&allocation.details, &allocation.block);
         if self.standing.revision > 0 && self.standing.result == result {
             return None;
         }
         (self.standing.revision, self.standing.result) = (allocation.revision, result);
         self.standing.rules = allocation.rules;
-        self.booking = Some(Booking::pack(&allocation, &self.executions));
+        self.booking = Some(booking);
         self.rest();
         Some(Output::Allocation(Arc::new(allocation)))
     }

@@ -19,10 +19,12 @@ mod known_details;
 mod locating;
 mod merging;
 mod order;
+mod order_table;
 mod orders;
 mod packed;
 mod packed_events;
 mod packed_uuid;
+mod prefetch;
 mod readiness;
 mod recording;
 mod retention;
@@ -36,6 +38,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod unassigned;
+mod usual_fill;
 mod view;
 
 use std::cmp::Reverse;
@@ -45,6 +48,7 @@ use std::sync::Arc;
 pub use booking::Booking;
 pub use change::{Change, OrderNumber, SchemeVersion, Snapshot, Standing, Step, Watermark};
 pub use fills::PackedFills;
+pub use prefetch::PREFETCHED_AT_ONCE;
 pub use rules::{BookSettings, Rules};
 pub use span::Span;
 
@@ -119,14 +123,15 @@ impl Book {
     }
 
     /// Applies a record whole, or refuses it and leaves its order as it was.
-    pub fn apply(&mut self, event: TradeEvent, time: RecordTime) -> Result<Applied, Rejection> {
+    pub fn apply(&mut self, event: &TradeEvent, time: RecordTime) -> Result<Applied, Rejection> {
         self.observe(time);
         // A timestamp from long ago must not cut the order's retention short.
         let time = time.max(self.watermark.now).min(RecordTime::MAX - 1);
-        match event.event {
-            Event::Scheme(scheme) => self.apply_scheme(event.event_id, scheme, time),
+        match &event.event {
+            Event::Fill(fill) if self.take_usual_fill(event, fill, time) => Ok(Applied::New),
+            Event::Scheme(it) => self.apply_scheme(event.event_id.clone(), it.clone(), time),
             Event::DayClosed => Ok(self.close_day(&event.key, time)),
-            _ => self.apply_to_order(event, time),
+            _ => self.apply_to_order(event.clone(), time),
         }
     }
 
@@ -157,10 +162,13 @@ impl Book {
         self.outputs.drain(..)
     }
 
+    /// Those that [`Book::take_changes`] would give.
+    pub fn changes(&self) -> &[Change] {
+        self.changes.as_deref().unwrap_or_default()
+    }
+
     pub fn take_changes(&mut self) -> impl Iterator<Item = Change> {
-        self.changes
-            .iter_mut()
-            .flat_map(|changes| changes.drain(..))
+        (self.changes.as_mut().map(|it| it.drain(..)).into_iter()).flatten()
     }
 
     pub fn watermark(&self) -> &Watermark {

@@ -10,7 +10,7 @@ use super::executions::Executions;
 use super::instructions::Instructions;
 use super::known_details::KnownDetails;
 use crate::model::{
-    Charge, Event, Id, Names, OrderKey, Quantity, Reason, RecordTime, Scheme, TradeEvent,
+    Charge, Event, Fill, Id, Names, OrderKey, Quantity, Reason, RecordTime, Scheme, TradeEvent,
 };
 
 #[derive(Clone)]
@@ -86,10 +86,7 @@ impl Order {
 
     /// Takes in a part that [`Order::admit`] has passed.
     pub fn record(&mut self, event_id: &Id, event: &Event, time: RecordTime) {
-        if self.is_blank() {
-            (self.first_event_time, self.last_event_time) = (time, time);
-        }
-        self.last_event_time = self.last_event_time.max(time);
+        self.note_event(time, self.is_blank());
         self.was_amended_last = matches!(event, Event::Bust { .. } | Event::Correction(_));
         let place = match event {
             Event::Fill(fill) => return self.executions.fill(fill),
@@ -129,6 +126,24 @@ impl Order {
             }
             _ => self.has_spread_legs = true,
         }
+    }
+
+    /// Takes in a fill as [`Order::record`] does, unless its exec id is known.
+    pub fn record_if_new(&mut self, fill: &Fill, time: RecordTime) -> bool {
+        let is_first = self.is_blank();
+        let is_new = self.executions.fill_if_new(fill);
+        if is_new {
+            self.note_event(time, is_first);
+            self.was_amended_last = false;
+        }
+        is_new
+    }
+
+    fn note_event(&mut self, time: RecordTime, is_first: bool) {
+        if is_first {
+            (self.first_event_time, self.last_event_time) = (time, time);
+        }
+        self.last_event_time = self.last_event_time.max(time);
     }
 
     fn add_names(&mut self, names: &Names) {
@@ -181,7 +196,7 @@ impl Order {
 
     /// Whether it has had no event yet.
     pub fn is_blank(&self) -> bool {
-        self.log.len() + self.executions.fills.len() == 0 && self.names.is_none()
+        !self.has_fills() && self.log.len() == 0 && self.names.is_none()
     }
 
     pub fn has_fills(&self) -> bool {

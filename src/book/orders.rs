@@ -1,20 +1,18 @@
 //! A book's orders, and the ways to find them. Only [`Orders::redo`] and [`Orders::update`] change any.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Bound;
 use std::sync::Arc;
 
-use foldhash::fast::FixedState;
-use hashbrown::HashMap;
-
 use super::change::{Change, OrderNumber, Step};
 use super::order::Order;
+use super::order_table::OrderTable;
 use crate::model::{BookSize, Event, Id, OrderKey, RecordTime, TradeDate};
 
 #[derive(Default)]
 pub struct Orders {
-    by_key: HashMap<Arc<OrderKey>, Box<Order>, FixedState>,
-    by_number: BTreeMap<OrderNumber, Arc<OrderKey>>,
+    table: OrderTable,
+    numbers: BTreeSet<OrderNumber>,
     sorted_keys: BTreeSet<Arc<OrderKey>>,
     /// Each alias as a key, with the order that has it.
     aliases: NameIndex,
@@ -51,6 +49,7 @@ struct Contribution {
 }
 
 impl Contribution {
+    #[inline]
     fn of(order: &Order) -> Self {
         let since = order.standing.waiting_since.unwrap_or(UNCOMPLETED);
         Self {
@@ -65,15 +64,31 @@ impl Contribution {
 }
 
 impl Counts {
+    /// Runs `change` on an order, and follows what it does.
+    #[inline]
+    fn follow<T>(&mut self, order: &mut Order, change: impl FnOnce(&mut Order) -> T) -> T {
+        let before = Contribution::of(order);
+        let result = change(order);
+        self.replace(&before, order);
+        result
+    }
+
+    #[inline]
     fn replace(&mut self, before: &Contribution, order: &Order) {
         let after = Contribution::of(order);
         self.fills = self.fills + after.fills - before.fills;
+        if (before.unfinished, &before.block_account) != (after.unfinished, &after.block_account) {
+            self.move_order(order, before, after);
+        }
+    }
+
+    fn move_order(&mut self, order: &Order, before: &Contribution, after: Contribution) {
         if before.block_account != after.block_account {
             before
                 .block_account
                 .iter()
                 .for_each(|it| _ = self.by_block_account.remove(it));
-            self.by_block_account.extend(after.block_account.clone());
+            self.by_block_account.extend(after.block_account);
         }
         if before.unfinished == after.unfinished {
             return;
@@ -98,16 +113,20 @@ impl Counts {
 
 impl Orders {
     pub fn get(&self, key: &OrderKey) -> Option<&Order> {
-        self.by_key.get(key).map(Box::as_ref)
+        self.table.get(key)
     }
 
     pub fn numbered(&self, number: OrderNumber) -> Option<&Order> {
-        self.get(self.by_number.get(&number)?)
+        self.table.numbered(number)
+    }
+
+    pub fn table(&self) -> &OrderTable {
+        &self.table
     }
 
     /// All orders, the first opened first.
     pub fn iter(&self) -> impl Iterator<Item = &Order> {
-        self.by_number.values().filter_map(|key| self.get(key))
+        (self.numbers.iter()).filter_map(|number| self.numbered(*number))
     }
 
     pub fn unfinished(&self) -> impl Iterator<Item = &Order> {
@@ -186,14 +205,14 @@ impl Orders {
         let entries = (self.counts.by_block_account)
             .range((name.clone(), 0)..=(name.clone(), OrderNumber::MAX));
         entries
-            .filter_map(|(_, number)| self.by_number.get(number).cloned())
+            .filter_map(|(_, number)| Some(self.numbered(*number)?.key.clone()))
             .collect()
     }
 
     pub fn size(&self) -> BookSize {
         let longest = self.counts.unfinished.first().map(|&(since, _)| since);
         BookSize {
-            orders: self.by_key.len(),
+            orders: self.numbers.len(),
             fills: self.counts.fills,
             open: self.counts.uncompleted,
             waiting: self.counts.unfinished.len() - self.counts.uncompleted,
@@ -203,11 +222,7 @@ impl Orders {
 
     /// Runs `change` on an order, if there is one with this key.
     pub fn update<T>(&mut self, key: &OrderKey, change: impl FnOnce(&mut Order) -> T) -> Option<T> {
-        let order = self.by_key.get_mut(key)?;
-        let before = Contribution::of(order);
-        let result = change(order);
-        self.counts.replace(&before, order);
-        Some(result)
+        Some(self.counts.follow(self.table.get_mut(key)?, change))
     }
 
     /// Makes a change as the journal has it.
@@ -224,22 +239,27 @@ impl Orders {
         if let Step::Opened { key, time } = step {
             return self.open(Order::new(Arc::new(key.clone()), *number, *time));
         }
-        let Some(key) = self.by_number.get(number).cloned() else {
+        let Some(order) = self.table.numbered_mut(*number) else {
             return;
         };
+        let entry = |name| (order.key.with_id(name), *number);
         match step {
             Step::Recorded {
                 event: Event::Names(names),
                 ..
             } => {
-                let entry = |name| (key.with_id(name), *number);
                 self.aliases.extend(names.aliases.iter().map(entry));
                 self.continued.extend(names.continues.iter().map(entry));
             }
-            Step::Emptied | Step::Forgotten => self.drop_names(&key),
+            Step::Emptied | Step::Forgotten => {
+                for entry in order.aliases().chain(order.continued()).map(entry) {
+                    self.aliases.remove(&entry);
+                    self.continued.remove(&entry);
+                }
+            }
             _ => {}
         }
-        self.update(&key, |order| match step {
+        self.counts.follow(order, |order| match step {
             Step::Recorded {
                 event_id,
                 event,
@@ -257,31 +277,22 @@ impl Orders {
             Step::SchemeAdopted(_) | Step::Snapshot(_) => {}
             Step::Booked(booking) => order.booking = Some(booking.clone()),
             Step::Opened { .. } | Step::Emptied | Step::Forgotten => {
-                *order = Order::new(key.clone(), *number, order.opened);
+                *order = Order::new(order.key.clone(), *number, order.opened);
                 order.emptied = true;
             }
         });
-        if *step == Step::Forgotten {
-            self.by_key.remove(&key);
-            self.by_number.remove(number);
-            self.sorted_keys.remove(&key);
-        }
-    }
-
-    fn drop_names(&mut self, key: &OrderKey) {
-        let order = &self.by_key[key];
-        for name in order.aliases().chain(order.continued()) {
-            let entry = (key.with_id(name), order.number);
-            self.aliases.remove(&entry);
-            self.continued.remove(&entry);
+        if let Step::Forgotten = step {
+            self.sorted_keys.remove(&order.key);
+            self.numbers.remove(number);
+            self.table.remove(*number);
         }
     }
 
     fn open(&mut self, order: Order) {
         self.counts.replace(&Contribution::default(), &order);
-        self.by_number.insert(order.number, order.key.clone());
+        self.numbers.insert(order.number);
         self.sorted_keys.insert(order.key.clone());
-        self.by_key.insert(order.key.clone(), Box::new(order));
+        self.table.insert(order);
     }
 }
 

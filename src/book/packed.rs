@@ -38,6 +38,7 @@ pub enum IdDelta<'a> {
 }
 
 impl<'a> IdDelta<'a> {
+    #[inline]
     pub fn of(id: &'a str, like: &str) -> Self {
         let same = id.bytes().zip(like.bytes()).take_while(|(a, b)| a == b);
         let shared = id.floor_char_boundary(same.count());
@@ -51,7 +52,7 @@ impl<'a> IdDelta<'a> {
     /// The same, but it looks for a UUID too, as many platforms' exec ids are.
     pub fn of_exec_id(id: &'a str, like: &str) -> Self {
         match Self::of(id, like) {
-            Self::Spelled { shared, rest } if WrittenUuid::may_end(rest) => {
+            Self::Spelled { shared, rest } if rest.len() > size_of::<WrittenUuid>() => {
                 match WrittenUuid::at_end_of(id) {
                     Some((start, uuid)) if start.len() <= shared => Self::Uuid {
                         shared: start.len(),
@@ -93,6 +94,7 @@ fn count_on(like: &str, step: i64) -> Id {
 
 impl Packer<'_> {
     /// A varint, as in protobuf.
+    #[inline]
     pub fn number(&mut self, mut number: u128) {
         while number >= 0x80 {
             self.0.push(number as u8 | 0x80);
@@ -106,6 +108,7 @@ impl Packer<'_> {
     }
 
     /// The lowest bit of the first number says which form follows, and the next is a step's sign.
+    #[inline]
     fn id_delta(&mut self, id_delta: &IdDelta) {
         match *id_delta {
             IdDelta::Counted(step) => {
@@ -199,6 +202,14 @@ pub struct DeltaBase {
 impl<'a> Unpacker<'a> {
     #[inline]
     pub fn number(&mut self) -> u128 {
+        let mut short = 0;
+        for (at, byte) in self.0.iter().enumerate().take(9) {
+            short |= u64::from(byte & 0x7f) << (7 * at);
+            if *byte < 0x80 {
+                self.0 = &self.0[at + 1..];
+                return short.into();
+            }
+        }
         let digits = self.digits().iter().rev();
         digits.fold(0, |number, byte| number << 7 | u128::from(byte & 0x7f))
     }
@@ -211,6 +222,7 @@ impl<'a> Unpacker<'a> {
         digits.expect("numbers are packed whole")
     }
 
+    #[inline]
     pub fn id_delta(&mut self) -> IdDelta<'a> {
         let first = self.number();
         if first == UUID_MARK {
@@ -300,6 +312,7 @@ impl<'a> Unpacker<'a> {
 }
 
 /// A price as one number, whose lowest bit is the sign.
+#[inline]
 fn signed(price: Price) -> u128 {
     coarsen(price.atoms().unsigned_abs(), PRICE_GRAIN) << 1 | u128::from(price.atoms() < 0)
 }
@@ -311,7 +324,7 @@ fn price_of(signed: u128) -> Price {
 
 /// Counts in grains if that is exact, else in atoms. The lowest bit says which, and the limits of
 /// prices and quantities leave room for it.
-#[inline]
+#[inline(always)]
 fn coarsen(atoms: u128, grain: u128) -> u128 {
     // Without the grain's twos most numbers fit in 64 bits, where dividing is far quicker.
     let twos = grain.trailing_zeros();

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::change::{Change, Standing, Step};
+use super::change::Step;
 use super::judgement::Inputs;
 use super::merging::Mergers;
 use super::order::Order;
 use super::{Applied, Book};
-use crate::model::{Event, Fill, Id, Names, OrderKey, Reason, RecordTime, Rejection, TradeEvent};
+use crate::model::{Event, Id, Names, OrderKey, Reason, RecordTime, Rejection, TradeEvent};
 
 impl Book {
     pub(super) fn apply_to_order(
@@ -33,9 +33,7 @@ impl Book {
         if !is_known {
             self.open(key.clone(), time);
         }
-        if !(is_known && self.record_usual_fill(&key, &event_id, time)) {
-            self.record(Arc::new(key), is_known, &event_id, time);
-        }
+        self.record(Arc::new(key), is_known, &event_id, time);
         Ok(Applied::New)
     }
 
@@ -70,33 +68,6 @@ impl Book {
         }
         Order::new(Arc::new(key.clone()), 0, 0).admit(event, &mut self.parts)?;
         Ok(false)
-    }
-
-    /// A short cut for nearly every record: one more fill of an order that it cannot complete.
-    fn record_usual_fill(&mut self, key: &OrderKey, event_id: &Id, time: RecordTime) -> bool {
-        if self.is_closed(key) {
-            return false;
-        }
-        let recorded = self.orders.update(key, |order| {
-            let is_usual =
-                matches!(&self.parts[..], [Event::Fill(fill)] if order.trades_on_after(fill));
-            let event = self.parts.pop_if(|_| is_usual)?;
-            order.record(event_id, &event, time);
-            if let Some(changes) = &mut self.changes {
-                let event_id = event_id.clone();
-                let step = Step::Recorded {
-                    event_id,
-                    event,
-                    time,
-                };
-                changes.push(Change {
-                    order: order.number,
-                    step,
-                });
-            }
-            Some(())
-        });
-        recorded.flatten().is_some()
     }
 
     /// Takes `self.parts` into their order, and judges it and those that depend on it.
@@ -219,27 +190,6 @@ impl Book {
         last.iter()
             .for_each(|other| self.judge(other, Inputs::Changed, time));
         self.carry_forward(key, time);
-    }
-}
-
-impl Order {
-    /// Whether one more fill leaves nothing to be judged.
-    fn trades_on_after(&self, fill: &Fill) -> bool {
-        let (executions, instructions) = (&self.executions, &self.instructions);
-        let is_trading =
-            self.completion.is_none() && !self.is_closed && self.standing == Standing::default();
-        let is_alone = instructions.listed().is_empty() && instructions.joined_to().is_none();
-        let live = executions.live + fill.quantity;
-        let may_reach_block = || {
-            !instructions.block_quantity.is_zero()
-                && (live == instructions.block_quantity || executions.has_amendments())
-        };
-        let may_extend_chain = || {
-            fill.cumulative_quantity > live
-                && !self.counts_other_fills()
-                && self.continued().next().is_some()
-        };
-        is_trading && is_alone && !may_reach_block() && !may_extend_chain()
     }
 }
 

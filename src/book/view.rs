@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::change::OrderNumber;
 use super::order::Order;
 use super::{Book, identity};
-use crate::model::{Allocation, BookSize, Instruction, OrderKey, OrderStatus, TradeEvent};
+use crate::model::{
+    Allocation, BookSize, Instruction, OrderKey, OrderStatus, RecordTime, TradeEvent,
+};
 
 impl Book {
     pub fn size(&self) -> BookSize {
@@ -43,6 +45,17 @@ impl Book {
         self.orders
             .unfinished()
             .map(|order| self.assess(order).status())
+    }
+
+    /// The earliest last event of an order that has traded and has no completion, among the `most`
+    /// first of [`Book::waiting`].
+    pub fn idle_since(&self, most: usize) -> Option<RecordTime> {
+        let has_traded = |order: &&Order| {
+            !order.executions.live.is_zero() || !self.assess(order).live().is_zero()
+        };
+        let is_open = |it: &&Order| it.completion.is_none() && it.standing.waiting_since.is_none();
+        let open = self.orders.unfinished().take(most).filter(is_open);
+        open.filter(has_traded).map(|it| it.last_event_time).min()
     }
 
     pub fn search(&self, id_prefix: &str) -> impl Iterator<Item = OrderStatus> {
@@ -107,7 +120,10 @@ impl Book {
             .filter(|_| revision > 0 && order.is_finished())?;
         let again = Allocation {
             revision,
-            ..assessment.allocate(&self.rules, instruction).ok()?
+            ..assessment
+                .allocate(&self.rules, instruction)
+                .ok()?
+                .allocation
         };
         (identity::of_result(&again.details, &again.block) == order.standing.result)
             .then_some(again)

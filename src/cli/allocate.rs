@@ -42,7 +42,7 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
     let mut faults = 0;
     inputs.read(|event, origin| {
         // A file has no record times, so nothing in it expires.
-        if let Err(rejection) = event.and_then(|event| book.apply(event, 0)) {
+        if let Err(rejection) = event.and_then(|event| book.apply(&event, 0)) {
             faults += 1;
             printer.dead_letter(&rejection, origin)?;
         }

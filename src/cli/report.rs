@@ -151,7 +151,7 @@ fn read_files(
     } else {
         let mut book = Book::resume(settings.rules(), Watermark::default());
         files.open(settings)?.read(|event, origin| {
-            if let Err(rejection) = event.and_then(|event| book.apply(event, 0)) {
+            if let Err(rejection) = event.and_then(|event| book.apply(&event, 0)) {
                 refused += 1;
                 tracing::warn!("{}", visible(&format!("{origin}: {rejection}")));
             }

@@ -51,7 +51,22 @@ impl Decoder {
     }
 
     /// Also adds the paths of the JSON fields that it ignores to `ignored`.
+    #[inline]
     pub fn decode_noting(&self, value: &[u8], ignored: &mut Vec<String>) -> Decoded {
+        match self.plain_fill(value) {
+            Some(fill) => Ok(Some(fill)),
+            None => self.decode_any(value, ignored),
+        }
+    }
+
+    /// `None` unless it is a valid fill in the form that nearly every protobuf record has.
+    #[inline]
+    pub(super) fn plain_fill(&self, value: &[u8]) -> Option<TradeEvent> {
+        let may_be = matches!(self.format(), InputFormat::Auto | InputFormat::Protobuf);
+        (may_be && value.len() <= limits::RECORD_BYTES).then(|| plain_fill::read(value))?
+    }
+
+    fn decode_any(&self, value: &[u8], ignored: &mut Vec<String>) -> Decoded {
         if value.is_empty() {
             return Err(Reason::Malformed.because("the record has no value; put an event in it"));
         }
@@ -99,10 +114,7 @@ impl Decoder {
                 Some(event)
             }
             InputFormat::Fix => fix::read(value, &self.settings.fix)?,
-            InputFormat::Protobuf | InputFormat::Auto => match plain_fill::read(value) {
-                Some(fill) => return Ok(Some(fill)),
-                None => Some(protobuf::read(value)?),
-            },
+            InputFormat::Protobuf | InputFormat::Auto => Some(protobuf::read(value)?),
         };
         event.map(validate).transpose()
     }

@@ -4,47 +4,54 @@
 //! is left to [`super::protobuf`], which is also the one to say why.
 
 use super::{unframe, validate};
-use crate::model::{Event, Fill, Id, TradeEvent};
+use crate::model::{Event, Fill, Id, Quantity, TradeEvent, limits};
 
+#[inline]
 pub fn read(value: &[u8]) -> Option<TradeEvent> {
-    let event = &mut unframe(value).ok()?;
-    let (order_id, trade_date) = (text(1, event)?, text(2, event)?);
-    let source = text(3, event)?;
+    // Its tags and lengths are below 128, so the whole is UTF-8 if its strings are. One check of
+    // that costs about as much as one of a string.
+    let event = &mut str::from_utf8(unframe(value).ok()?).ok()?;
+    let (order_id, trade_date) = (field(1, event)?, field(2, event)?);
+    let source = field(3, event)?;
     let (event_id, fill) = keyless_fill(event)?;
     let key = validate::order_key(order_id, trade_date, source).ok()?;
     Some(TradeEvent::new(key, event_id, Event::Fill(fill)))
 }
 
 /// The event id and fill of an event that has nothing else, as in the journal.
-pub fn keyless_fill(mut event: &[u8]) -> Option<(Id, Fill)> {
-    let event_id = text(4, &mut event)?;
+#[inline]
+pub fn keyless_fill(mut event: &str) -> Option<(Id, Fill)> {
+    let event_id = field(4, &mut event)?;
     let fill = &mut field(5, &mut event)?;
-    let (exec_id, price, quantity) = (text(1, fill)?, text(2, fill)?, text(3, fill)?);
-    if !event.is_empty() || !fill.is_empty() {
+    let (exec_id, price, quantity) = (field(1, fill)?, field(2, fill)?, field(3, fill)?);
+    let cumulative_quantity = field(4, fill)?;
+    if !event.is_empty() || !fill.is_empty() || exec_id.trim_start().is_empty() {
         return None;
     }
-    Some((
-        validate::optional_id(&"", event_id).ok()?,
-        validate::plain_fill(&"", exec_id, price, quantity).ok()?,
-    ))
-}
-
-fn text<'a>(number: u8, message: &mut &'a [u8]) -> Option<&'a str> {
-    match field(number, message)? {
-        [] => Some(""),
-        bytes => str::from_utf8(bytes).ok(),
-    }
+    let fill = Fill {
+        exec_id: exec_id.into(),
+        price: price.parse().ok()?,
+        quantity: quantity.parse().ok().filter(|it| *it != Quantity::ZERO)?,
+        cumulative_quantity: match cumulative_quantity {
+            "" => Quantity::ZERO,
+            text => text.parse().ok()?,
+        },
+        charges: Vec::new(),
+    };
+    Some((event_id.into(), fill))
 }
 
 /// Takes a field of under 128 bytes if it comes next. Otherwise it takes nothing, and gives that.
-fn field<'a>(number: u8, message: &mut &'a [u8]) -> Option<&'a [u8]> {
-    match **message {
-        [tag, length @ ..0x80, ref rest @ ..] if tag == number << 3 | 2 => {
-            let (bytes, rest) = rest.split_at_checked(length.into())?;
+#[inline]
+fn field<'a>(number: u8, message: &mut &'a str) -> Option<&'a str> {
+    const { assert!(limits::ID_BYTES >= 0x80) };
+    match *message.as_bytes() {
+        [tag, length @ ..0x80, ..] if tag == number << 3 | 2 => {
+            let (text, rest) = message.get(2..)?.split_at_checked(length.into())?;
             *message = rest;
-            Some(bytes)
+            Some(text)
         }
-        _ => Some(&[]),
+        _ => Some(""),
     }
 }
 
@@ -66,6 +73,7 @@ mod tests {
                 exec_id: "X1".into(),
                 price: "101.5".into(),
                 quantity: "300".into(),
+                cumulative_quantity: "700".into(),
                 ..Default::default()
             })),
             ..Default::default()

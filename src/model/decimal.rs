@@ -47,7 +47,7 @@ pub(super) const fn power_of_ten(exponent: u32) -> u128 {
 }
 
 /// Divides by ten to the power given, and returns the remainder too.
-#[inline]
+#[inline(always)]
 fn split(number: u128, exponent: u32) -> (u128, u128) {
     let power = power_of_ten(exponent);
     // Without the power's twos, the usual sizes fit the much faster division of 64 bits.
@@ -253,6 +253,44 @@ impl Digits {
     }
 }
 
+/// Appends what [`Digits::of_scaled`] spells. `decimals` are at least eight.
+///
+/// Nearly every price and quantity has up to eight digits on each side of its point. Those are
+/// spelled in one word each, with no loop for the processor to guess the end of.
+#[inline(always)]
+pub(super) fn append_scaled(negative: bool, size: u128, decimals: u32, bytes: &mut Vec<u8>) {
+    let (whole, fraction) = split(size, decimals);
+    let (fraction, finer) = split(fraction, decimals - 8);
+    if negative || whole >= power_of_ten(8) || finer != 0 {
+        return bytes.extend_from_slice(Digits::of_scaled(negative, size, decimals).as_bytes());
+    }
+    let whole = eight_digits(whole as u64);
+    let zeros = (whole.trailing_zeros() / 8).min(7);
+    append_digits(whole >> (8 * zeros), zeros, bytes);
+    if fraction != 0 {
+        let fraction = eight_digits(fraction as u64);
+        bytes.push(b'.');
+        append_digits(fraction, fraction.leading_zeros() / 8, bytes);
+    }
+}
+
+/// The digits of a number below 10^8, one in each byte, the first in the lowest.
+#[inline]
+fn eight_digits(number: u64) -> u64 {
+    // Each step divides all the parts of the word at once, by multiplying and shifting.
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let twos = hundreds | ((fours - hundreds * 100) << 16);
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | ((twos - tens * 10) << 8)
+}
+
+#[inline]
+fn append_digits(digits: u64, dropped: u32, bytes: &mut Vec<u8>) {
+    bytes.extend_from_slice(&(digits | u64::from_le_bytes([b'0'; 8])).to_le_bytes());
+    bytes.truncate(bytes.len() - dropped as usize);
+}
+
 impl fmt::Display for Digits {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.as_str())
@@ -274,6 +312,25 @@ mod tests {
         }
         assert_eq!(parse("-0.00e-50", 2, 5), Ok(0));
         assert_eq!(parse("-100000.", 2, 5), Ok(-10_000_000));
+    }
+
+    #[test]
+    fn digits_appended_by_the_word_are_those_spelled_one_by_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let every_half = (0..10_000).map(|it| it * 10_001 * power_of_ten(12));
+        let any = (0..20_000).map(|_| {
+            let size = power_of_ten(random.u32(..19));
+            random.u128(..=size) * power_of_ten(random.u32(..19))
+        });
+        for (size, at) in every_half.chain(any).zip(0..) {
+            let (negative, decimals) = (at % 7 == 6, if at < 20_000 { 12 } else { 18 });
+            let mut bytes = Vec::new();
+            append_scaled(negative, size, decimals, &mut bytes);
+            assert_eq!(
+                bytes,
+                Digits::of_scaled(negative, size, decimals).as_bytes()
+            );
+        }
     }
 
     #[test]

@@ -37,6 +37,11 @@ impl Price {
     pub(crate) fn digits(self) -> Digits {
         Digits::of_scaled(self.0 < 0, self.0.unsigned_abs(), Self::DECIMALS)
     }
+
+    /// A quicker way to append its [digits](Self::digits).
+    pub(crate) fn append_to(self, bytes: &mut Vec<u8>) {
+        decimal::append_scaled(self.0 < 0, self.0.unsigned_abs(), Self::DECIMALS, bytes);
+    }
 }
 
 impl Quantity {
@@ -78,6 +83,11 @@ impl Quantity {
 
     pub(crate) fn digits(self) -> Digits {
         Digits::of_scaled(false, self.0, Self::DECIMALS)
+    }
+
+    /// A quicker way to append its [digits](Self::digits).
+    pub(crate) fn append_to(self, bytes: &mut Vec<u8>) {
+        decimal::append_scaled(false, self.0, Self::DECIMALS, bytes);
     }
 }
 

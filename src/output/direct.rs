@@ -12,16 +12,18 @@ use crate::model::{AccountAllocation, Allocation, ChargeAmount, Leg, Money};
 /// The number of the field `Allocation.accounts`.
 const ACCOUNTS: u32 = 18;
 
-/// Enough for most legs, so that the buffer seldom has to grow.
-const LEG_BYTES: usize = 36;
+/// What most legs and accounts take beside an id, so that the buffer seldom has to grow.
+const LEG_BYTES: usize = 22;
+const ACCOUNT_BYTES: usize = 56;
 
 /// An `ealp.v1.Allocation` as its only part.
 pub fn allocation(allocation: &Allocation, bytes: &mut Vec<u8>) {
     let accounts = &allocation.block.accounts;
-    let legs: usize = accounts.iter().map(|account| account.legs.len() + 2).sum();
-    bytes.reserve(legs * LEG_BYTES);
+    let legs = accounts.iter().flat_map(|account| &account.legs);
+    let legs: usize = legs.map(|leg| leg.exec_id.len() + LEG_BYTES).sum();
     // Fields go out in the order of their numbers, so the accounts belong amid the others.
     let others = messages::allocation_heading(allocation).encode_to_vec();
+    bytes.reserve(others.len() + accounts.len() * ACCOUNT_BYTES + legs);
     let (before, after) = others.split_at(start_of_field_after(ACCOUNTS, &others));
     bytes.extend_from_slice(before);
     for it in accounts {
@@ -56,7 +58,7 @@ fn account(it: &AccountAllocation, bytes: &mut Vec<u8>) {
         change,
     } = it;
     text(1, account.as_bytes(), bytes);
-    text(2, quantity.digits().as_bytes(), bytes);
+    nested(2, bytes, |bytes| quantity.append_to(bytes));
     text(3, notional.digits().as_bytes(), bytes);
     text(4, average_price.digits().as_bytes(), bytes);
     for it in legs {
@@ -109,8 +111,8 @@ fn leg(leg: &Leg, bytes: &mut Vec<u8>) {
         quantity,
     } = leg;
     text(1, exec_id.as_bytes(), bytes);
-    text(2, price.digits().as_bytes(), bytes);
-    text(3, quantity.digits().as_bytes(), bytes);
+    nested(2, bytes, |bytes| price.append_to(bytes));
+    nested(3, bytes, |bytes| quantity.append_to(bytes));
 }
 
 #[inline]
@@ -130,26 +132,34 @@ pub fn text(field: u32, text: &[u8], bytes: &mut Vec<u8>) {
     }
 }
 
+#[inline]
 pub fn nested(field: u32, bytes: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
     put_key(field, WireType::LengthDelimited, bytes);
     delimited(bytes, write);
 }
 
 /// Keeps one byte for the length of what `write` appends, and makes room if that is too few.
+#[inline]
 pub fn delimited(bytes: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
     let start = bytes.len();
     bytes.push(0);
     write(bytes);
     match bytes.len() - start - 1 {
         length @ ..0x80 => bytes[start] = length as u8,
-        length => {
-            let mut prefix = Vec::new();
-            put_varint(length as u64, &mut prefix);
-            bytes.splice(start..=start, prefix);
-        }
+        length => put_long_length(length, start, bytes),
     }
 }
 
+/// Puts a varint in the place of the byte at `start`, and moves what follows.
+#[inline(never)]
+fn put_long_length(length: usize, start: usize, bytes: &mut Vec<u8>) {
+    let (size, end) = (prost::length_delimiter_len(length), bytes.len());
+    bytes.resize(end + size - 1, 0);
+    bytes.copy_within(start + 1..end, start + size);
+    prost::encoding::encode_varint(length as u64, &mut &mut bytes[start..]);
+}
+
+#[inline]
 fn put_key(field: u32, wire_type: WireType, bytes: &mut Vec<u8>) {
     put_varint(u64::from(field) << 3 | wire_type as u64, bytes);
 }

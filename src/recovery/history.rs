@@ -241,7 +241,7 @@ impl InputHistory {
                 &self.rules,
                 &mut book,
                 message,
-                &mut Vec::new(),
+                &step::decode(&self.rules, message),
                 |event, book| {
                     let home = (!book.knows(event)).then(|| held.home(&event.key, message));
                     if let Some(home) = home.flatten() {

@@ -94,7 +94,7 @@ impl<'a> Donor<'a> {
         let mut book: Book = rules.resume_book(Default::default());
         heir.hand_to(&mut book);
         // One that is refused was a dead letter on partition 0.
-        events.for_each(|event| drop(book.apply(event, 0)));
+        events.for_each(|event| drop(book.apply(&event, 0)));
         for change in book.take_changes() {
             if let Step::SchemeAdopted(version) = change.step {
                 heir.schemes.push(version);

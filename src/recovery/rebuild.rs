@@ -15,7 +15,7 @@ use crate::kafka::{
 use crate::model::OrderKey;
 use crate::placement;
 use crate::state::{Checkpoint, Journal, RuleHistory, StoredState};
-use crate::worker::{Batch, Job, Restorer};
+use crate::worker::{Batch, Job, Restorer, step};
 
 const TRANSACTION_BYTES: usize = 8 << 20;
 
@@ -143,7 +143,8 @@ fn rebuild_partition(
         |message| {
             filter.report.observer.advance(1);
             filter.report.count("records read", 1);
-            batch.take(&mut book, message, Instant::now(), filter);
+            let decoded = step::decode(&batch.journal.rules, message);
+            batch.take(&mut book, message, &decoded, Instant::now(), filter);
             if batch.bytes() >= TRANSACTION_BYTES {
                 commit(&mut batch, &mut book)
             } else {

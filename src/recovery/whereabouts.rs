@@ -49,7 +49,7 @@ impl Whereabouts {
                 continue;
             };
             let (key, now) = (event.key.clone(), book.watermark().now);
-            if !named.contains(&key) && book.apply(event, now) == Ok(Applied::New) {
+            if !named.contains(&key) && book.apply(&event, now) == Ok(Applied::New) {
                 let text = format_args!(
                     "{key} has events on partitions {} and {}, and lacks some that are held on {here}; `ealp redrive --reason MISPLACED` takes them to it",
                     home.min(here),

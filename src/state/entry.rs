@@ -22,21 +22,26 @@ pub enum JournalEntry {
 
 impl JournalEntry {
     pub fn write(self, entries: &mut Vec<u8>) {
-        let (order, step) = match self {
-            Self::Change(Change {
-                order,
-                step:
-                    Step::Recorded {
-                        event_id,
-                        event: Event::Fill(fill),
-                        time,
-                    },
-            }) if fill.charges.is_empty() => {
-                return fill_entry::write(order, &event_id, &fill, time, entries);
+        match self {
+            Self::Change(change) => Self::write_change(&change, entries),
+            Self::Receipt(receipt) => Self::write_stored(0, Stored::Receipt(receipt), entries),
+        }
+    }
+
+    pub fn write_change(Change { order, step }: &Change, entries: &mut Vec<u8>) {
+        match step {
+            Step::Recorded {
+                event_id,
+                event: Event::Fill(fill),
+                time,
+            } if fill.charges.is_empty() => {
+                fill_entry::write(*order, event_id, fill, *time, entries)
             }
-            Self::Change(Change { order, step }) => (order, store(step)),
-            Self::Receipt(receipt) => (0, Stored::Receipt(receipt)),
-        };
+            _ => Self::write_stored(*order, store(step.clone()), entries),
+        }
+    }
+
+    fn write_stored(order: OrderNumber, step: Stored, entries: &mut Vec<u8>) {
         let entry = stored::Entry {
             order,
             step: Some(step),

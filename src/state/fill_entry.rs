@@ -31,10 +31,10 @@ pub fn write(
                 text(4, event_id.as_bytes(), event);
                 nested(5, event, |fill| {
                     text(1, exec_id.as_bytes(), fill);
-                    text(2, price.digits().as_bytes(), fill);
-                    text(3, quantity.digits().as_bytes(), fill);
+                    nested(2, fill, |bytes| price.append_to(bytes));
+                    nested(3, fill, |bytes| quantity.append_to(bytes));
                     if !cumulative_quantity.is_zero() {
-                        text(4, cumulative_quantity.digits().as_bytes(), fill);
+                        nested(4, fill, |bytes| cumulative_quantity.append_to(bytes));
                     }
                 });
             });
@@ -44,12 +44,13 @@ pub fn write(
 }
 
 /// Takes the next entry off the front of `entries`, if it is a plain fill as [`write`] writes it.
+#[inline]
 pub fn read(entries: &mut &[u8]) -> Option<Change> {
     let mut rest = *entries;
     let entry = &mut take_delimited(&mut rest)?;
     let order = take_number(1, entry)?;
     let step = &mut take_nested(3, entry)?;
-    let (event_id, fill) = keyless_fill(take_nested(1, step)?)?;
+    let (event_id, fill) = keyless_fill(str::from_utf8(take_nested(1, step)?).ok()?)?;
     let time = take_number(2, step)?.cast_signed();
     if !entry.is_empty() || !step.is_empty() {
         return None;

@@ -17,7 +17,7 @@ use super::segments;
 use super::stored::StoredState;
 use crate::book::{Book, Change, Step};
 use crate::output::Record;
-use crate::schema::state::v1::{Checkpoint, Segment};
+use crate::schema::state::v1::{Checkpoint, Receipt, Segment};
 
 /// The most segments deleted in one commit.
 const DELETED_AT_ONCE: usize = 10_000;
@@ -84,19 +84,23 @@ impl Journal {
         self.checkpoint.inherited_closed_days = inheritance.closed_days;
     }
 
-    pub fn append(&mut self, entry: JournalEntry) {
-        match entry {
-            JournalEntry::Receipt(receipt) => self.receipts.append(receipt),
-            JournalEntry::Change(Change {
-                step: Step::SchemeAdopted(version),
-                ..
-            }) => self.schemes.append(self.checkpoint.position, version),
-            JournalEntry::Change(ref change) => {
-                let (noted, before) = (Noted::of(change), self.entries.len());
-                entry.write(&mut self.entries);
-                self.beginnings.note(noted, self.entries.len() - before);
-            }
+    /// Takes what `book` has changed since the last time.
+    pub fn append_changes(&mut self, book: &mut Book) {
+        book.changes().iter().for_each(|it| self.append(it));
+        drop(book.take_changes());
+    }
+
+    pub fn append_receipt(&mut self, receipt: Receipt) {
+        self.receipts.append(receipt);
+    }
+
+    fn append(&mut self, change: &Change) {
+        if let Step::SchemeAdopted(version) = &change.step {
+            return (self.schemes).append(self.checkpoint.position, version.clone());
         }
+        let before = self.entries.len();
+        JournalEntry::write_change(change, &mut self.entries);
+        (self.beginnings).note(Noted::of(change), self.entries.len() - before);
     }
 
     pub fn is_snapshot_due(&self) -> bool {
@@ -110,7 +114,7 @@ impl Journal {
             && let Some(order) = self.beginnings.take_due()
         {
             if let Some(snapshot) = book.snapshot(order) {
-                self.append(JournalEntry::Change(snapshot));
+                self.append(&snapshot);
             }
         }
     }

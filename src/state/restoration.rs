@@ -11,7 +11,7 @@ use super::rules::RuleHistory;
 use super::schemes::SchemeWriter;
 use super::stored::StoredState;
 use super::stream::{EntryStream, Streamed};
-use crate::book::Book;
+use crate::book::{Book, Change, PREFETCHED_AT_ONCE};
 use crate::schema::state::v1::Checkpoint;
 
 /// Give it the state records at its [`Restoration::offsets`], and then finish it.
@@ -19,6 +19,8 @@ pub struct Restoration {
     entries: EntryStream,
     journal: Journal,
     book: Book,
+    /// Those that have been read, and are redone a few at a time.
+    changes: Vec<Change>,
 }
 
 impl Restoration {
@@ -45,6 +47,7 @@ impl Restoration {
             entries: stored.journal_entries(),
             journal,
             book,
+            changes: Vec::new(),
         })
     }
 
@@ -57,6 +60,7 @@ impl Restoration {
             entries,
             journal,
             book,
+            changes,
         } = self;
         entries.read(
             offset,
@@ -76,7 +80,10 @@ impl Restoration {
                     }
                     JournalEntry::Change(change) => {
                         noted = Noted::of(&change);
-                        book.redo(&change);
+                        changes.push(change);
+                        if changes.len() == PREFETCHED_AT_ONCE {
+                            redo(changes, book);
+                        }
                     }
                     // The first commit in the present format moves them out of the journal.
                     JournalEntry::Receipt(it) if journal.checkpoint.format == 1 => {
@@ -92,9 +99,16 @@ impl Restoration {
 
     pub fn finish(mut self) -> Result<(Journal, Book), StateError> {
         self.entries.finish()?;
+        redo(&mut self.changes, &mut self.book);
         let beginnings = &mut self.journal.beginnings;
         beginnings.enter(self.journal.checkpoint.next_segment);
         beginnings.keep_the_last_of_each();
         Ok((self.journal, self.book))
     }
+}
+
+fn redo(changes: &mut Vec<Change>, book: &mut Book) {
+    book.prefetch_numbered(changes.iter().map(|it| it.order));
+    changes.iter().for_each(|change| book.redo(change));
+    changes.clear();
 }

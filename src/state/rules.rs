@@ -190,14 +190,13 @@ impl RuleHistory {
         Book::resume(self.periods[0].book_rules.clone(), watermark)
     }
 
-    /// Has `book` adopt the rules that hold at `offset`, and returns their period.
-    pub fn bring_into_force(&self, book: &mut Book, offset: i64) -> &Period {
+    /// Has `book` adopt the rules that hold at `offset`.
+    pub fn bring_into_force(&self, book: &mut Book, offset: i64) {
         while let Some(next) = self.numbered(book.rules_number() + 1)
             && next.from <= offset
         {
             book.adopt(next.book_rules.clone());
         }
-        &self.periods[book.rules_number() as usize]
     }
 
     /// Adds the records of the periods that are new, and returns the count of all segments.

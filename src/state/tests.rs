@@ -56,17 +56,17 @@ impl Partition {
         let event = Decoder::new(&InputSettings::default()).decode(event.to_string().as_bytes());
         let offset = self.journal.checkpoint.position;
         self.journal.rules.bring_into_force(&mut self.book, offset);
-        self.book.apply(event.unwrap().unwrap(), day * DAY).unwrap();
+        self.book
+            .apply(&event.unwrap().unwrap(), day * DAY)
+            .unwrap();
         self.journal.checkpoint.position += 1;
-        for change in self.book.take_changes() {
-            self.journal.append(JournalEntry::Change(change));
-        }
+        self.journal.append_changes(&mut self.book);
         for _ in self.book.take_outputs() {
             let receipt = Receipt {
                 offset,
                 ..Receipt::default()
             };
-            self.journal.append(JournalEntry::Receipt(receipt));
+            self.journal.append_receipt(receipt);
         }
     }
 

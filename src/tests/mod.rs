@@ -98,7 +98,7 @@ fn protobuf_keeps_every_field_of_an_event() {
 fn an_orders_log_keeps_every_field_of_an_instruction() {
     let mut book = Book::new(Default::default());
     for event in samples() {
-        book.apply(event.clone(), 0).unwrap();
+        book.apply(&event, 0).unwrap();
         if let Some(instruction) = event.event.instruction() {
             let held = book.events_of(&event.key);
             assert!(
@@ -114,7 +114,7 @@ fn an_orders_log_keeps_every_field_of_an_instruction() {
 fn the_journal_keeps_every_field() {
     let mut book = Book::resume(Default::default(), Watermark::default());
     for event in samples() {
-        book.apply(event, 0).unwrap();
+        book.apply(&event, 0).unwrap();
     }
     for change in book.take_changes() {
         let mut bytes = Vec::new();
@@ -133,7 +133,7 @@ fn the_samples_set_every_field_of_an_allocation_and_the_booking_and_the_wire_kee
     rules.allocation.amendments = Amendments::Fewest;
     let (mut book, mut messages) = (Book::new(rules.into()), Vec::new());
     for event in samples() {
-        book.apply(event, 0).unwrap();
+        book.apply(&event, 0).unwrap();
         for output in book.take_outputs().collect::<Vec<_>>() {
             let Output::Allocation(allocation) = &output else {
                 continue;

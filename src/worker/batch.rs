@@ -7,13 +7,13 @@ use rdkafka::message::BorrowedMessage;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::job::Job;
-use super::step::{self, Disposition};
+use super::step::{self, Decoded, Disposition};
 use super::transaction::{Outgoing, Transaction};
 use crate::book::Book;
 use crate::kafka::{Layout, record_time};
 use crate::model::{Output, TradeEvent};
 use crate::output::{DeadLetter, Encoded, Headers, Record};
-use crate::state::{Journal, JournalEntry, LastRecord, Receipt};
+use crate::state::{Journal, LastRecord, Receipt};
 use crate::telemetry::{DeadLetterNote, OutputNote, Tally};
 
 /// Decides whether an event comes in and a message goes out. Only a rebuild keeps messages back.
@@ -99,23 +99,27 @@ impl<'a> Batch<'a> {
         self.message_bytes + self.journal.pending_bytes()
     }
 
-    /// Applies an input record that came at `start`, and keeps all that follows from it.
+    /// Applies an input record whose turn came at `start`, and keeps all that follows from it.
+    /// Returns whether it was new to the book, and called for no message.
     pub fn take(
         &mut self,
         book: &mut Book,
         message: &BorrowedMessage,
+        decoded: &Decoded,
         start: Instant,
         gate: &mut impl Gate,
-    ) {
-        let ignored = &mut self.tally.unknown_fields;
+    ) -> bool {
+        self.tally
+            .unknown_fields
+            .extend_from_slice(&decoded.ignored);
         let disposition = step::feed(
             &self.journal.rules,
             book,
             message,
-            ignored,
+            decoded,
             |event, book| (!book.knows(event)).then(|| gate.home(event, book, message))?,
         );
-        self.keep_changes(book);
+        self.journal.append_changes(book);
         let mut solver_time = None;
         for output in book.take_outputs() {
             let solver_time = *solver_time.get_or_insert_with(|| start.elapsed());
@@ -134,6 +138,7 @@ impl<'a> Batch<'a> {
             Disposition::Skipped | Disposition::Held(_) => checkpoint.breaker,
             Disposition::Applied(_) | Disposition::Repeat => checkpoint.breaker.saturating_sub(1),
         };
+        let is_routine = matches!(disposition, Disposition::Applied(_)) && solver_time.is_none();
         match disposition {
             Disposition::Applied(kind) => self.tally.events[kind] += 1,
             Disposition::Repeat => self.tally.repeats += 1,
@@ -151,17 +156,18 @@ impl<'a> Batch<'a> {
                 }
             }
         }
+        is_routine
     }
 
     /// Adds the snapshots that are due, until they fill `room`.
     pub fn take_snapshots(&mut self, book: &mut Book, room: usize) {
-        self.keep_changes(book);
+        self.journal.append_changes(book);
         self.journal.append_snapshots(book, room);
     }
 
     /// Ends the batch, and starts the next.
     pub fn seal(&mut self, book: &mut Book) -> Transaction<'a> {
-        self.keep_changes(book);
+        self.journal.append_changes(book);
         self.message_bytes = 0;
         Transaction {
             partition: self.partition,
@@ -170,12 +176,6 @@ impl<'a> Batch<'a> {
             checkpoint: self.journal.checkpoint.clone(),
             tally: std::mem::take(&mut self.tally),
             new_orders: Default::default(),
-        }
-    }
-
-    fn keep_changes(&mut self, book: &mut Book) {
-        for change in book.take_changes() {
-            self.journal.append(JournalEntry::Change(change));
         }
     }
 
@@ -188,12 +188,12 @@ impl<'a> Batch<'a> {
         );
         let passes = gate.passes(output, &mut encoded, message);
         if let Output::Allocation(allocation) = output {
-            self.journal.append(JournalEntry::Receipt(Receipt {
+            self.journal.append_receipt(Receipt {
                 allocation_id: allocation.key.allocation_id(allocation.revision),
                 order_id: allocation.key.order_id.as_str().into(),
                 body: encoded.digest,
                 offset: message.offset(),
-            }));
+            });
         }
         if passes {
             let headers = gate.mark(step::headers(&self.journal.rules, output, message));

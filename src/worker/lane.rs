@@ -5,14 +5,11 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use rdkafka::Offset;
-use rdkafka::consumer::Consumer as _;
-use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-
 use super::batch::Batch;
 use super::claimant::Claimant;
 use super::committer::Committer;
 use super::error::WorkerError;
+use super::input::{self, Input};
 use super::pipeline::Pipeline;
 use super::registry::OwnedPartition;
 use super::restore::Restorer;
@@ -20,9 +17,8 @@ use super::shared::{Membership, Shared};
 use super::surroundings::Lane;
 use super::transaction::Transaction;
 use crate::book::Book;
-use crate::kafka::client::{self, Consumer, Isolation};
-use crate::kafka::{Doing, Error, Result, Shutdown};
-use crate::model::Quantity;
+use crate::kafka::{Error, Result, Shutdown};
+use crate::model::Event;
 
 /// How long a quiet lane sleeps before it looks whether it is to stop.
 const TICK: Duration = Duration::from_millis(200);
@@ -41,12 +37,6 @@ const SNAPSHOT_BYTES_BESIDE_MESSAGES: usize = 16 << 10;
 
 /// How soon a lane that waits for a commit to end first looks for more input.
 const GLANCE: Duration = Duration::from_millis(1);
-
-/// librdkafka spends about 500 bytes on each record that waits, so a lane reads little ahead.
-const READ_AHEAD: [(&str, &str); 2] = [
-    ("queued.min.messages", "2000"),
-    ("max.partition.fetch.bytes", "65536"),
-];
 
 /// How many of its oldest unfinished orders a lane looks through for idle ones, and how often.
 const IDLE_SEARCH: (usize, Duration) = (10_000, Duration::from_secs(5));
@@ -127,8 +117,10 @@ impl<'a> Lane<'a> {
     }
 
     fn follow_input(&self, stint: &mut Stint<'a>) -> Result<()> {
-        let consumer = self.read_from(stint.sealed_at)?;
-        let breaker_limit = self.shared.job.worker.dead_letter_limit;
+        let job = &self.shared.job;
+        let consumer = input::consumer(job, self.restorer.partition, stint.sealed_at)?;
+        let mut input = Input::new(&consumer, &job.topics.input);
+        let breaker_limit = job.worker.dead_letter_limit;
         let mut pending_since: Option<Instant> = None;
         let [mut last_report, mut last_search] = [Instant::now(); 2];
 
@@ -137,7 +129,7 @@ impl<'a> Lane<'a> {
                 batch, pipeline, ..
             } = stint;
             let breaker = batch.journal.checkpoint.breaker;
-            let (now, is_quiet) = self.read(&consumer, batch, &mut stint.claimant)?;
+            let (now, is_quiet) = self.read(&mut input, batch, &mut stint.claimant)?;
             // librdkafka would go on in a new topic of the same name. A restore tells them apart.
             if self.owned.is_in_doubt.load(Ordering::Relaxed) {
                 return Err(Error::retriable(WorkerError::InputInDoubt));
@@ -237,61 +229,38 @@ impl<'a> Lane<'a> {
         Ok((Committer::new(self, writer, found, found_at), batch))
     }
 
-    fn read_from(&self, position: i64) -> Result<Consumer> {
-        let job = &self.shared.job;
-        let consumer = job.kafka.consumer(Isolation::Committed, &READ_AHEAD)?;
-        let start = client::offsets(
-            &job.topics.input,
-            [(self.restorer.partition, Offset::Offset(position))],
-        )?;
-        consumer.assign(&start).doing("reading the input")?;
-        Ok(consumer)
-    }
-
-    /// Takes the next record into the batch. Returns the time, and whether there was none.
+    /// Takes the next record into the batch, and more for as long as they are fills that publish
+    /// nothing. Returns the time, and whether there was none.
     fn read(
         &self,
-        consumer: &Consumer,
+        input: &mut Input,
         batch: &mut Batch,
         claimant: &mut Claimant,
     ) -> Result<(Instant, bool)> {
-        let polled = consumer.poll(if batch.has_messages() {
-            Duration::ZERO
-        } else {
-            TICK
-        });
-        let now = Instant::now();
-        match polled {
-            Some(Ok(message)) => {
-                batch.take(&mut self.owned.book(), &message, now, claimant);
-                return Ok((now, false));
-            }
-            Some(Err(error)) => self.endure(&error)?,
+        if input.ahead().is_empty() {
+            let timeout = match batch.has_messages() {
+                true => Duration::ZERO,
+                false => TICK,
+            };
             // Transaction markers move the consumer on, and the lag would stick if they were left.
-            None => {
-                let positions = consumer.position().doing("reading the input")?;
-                if let Some(Offset::Offset(reached)) =
-                    positions.elements().first().map(|it| it.offset())
-                {
-                    let position = &mut batch.journal.checkpoint.position;
-                    *position = reached.max(*position);
-                }
+            if let Some(reached) = input.read(&batch.journal.rules, timeout)? {
+                let position = &mut batch.journal.checkpoint.position;
+                *position = reached.max(*position);
+            }
+            let events = input.ahead().iter().filter_map(|(_, it)| it.event());
+            self.owned.book().prefetch(events.map(|it| &it.key));
+        }
+        let (now, is_quiet) = (Instant::now(), input.ahead().is_empty());
+        let mut book = self.owned.book();
+        while let Some((message, decoded)) = input.take() {
+            let is_fill = (decoded.event()).is_some_and(|it| matches!(it.event, Event::Fill(_)));
+            let start = if is_fill { now } else { Instant::now() };
+            let is_routine = batch.take(&mut book, message, decoded, start, claimant);
+            if !(is_fill && is_routine) {
+                break;
             }
         }
-        Ok((now, true))
-    }
-
-    /// librdkafka gets over most errors by itself. For a lost position, a restore finds the cause.
-    fn endure(&self, error: &KafkaError) -> Result<()> {
-        let is_lost = error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset)
-            || matches!(error, KafkaError::MessageConsumptionFatal(_));
-        match Error::of(
-            error,
-            format_args!("reading {}", self.shared.job.topics.input),
-        ) {
-            Error::Retriable(_) if !is_lost => Ok(()),
-            error => Err(error),
-        }
+        Ok((now, is_quiet))
     }
 
     fn report(&self, batch: &Batch) {
@@ -301,10 +270,8 @@ impl<'a> Lane<'a> {
     }
 
     fn report_idle_orders(&self) {
-        let book = self.owned.book();
-        let idle = (book.waiting().take(IDLE_SEARCH.0))
-            .filter(|order| order.completed.is_none() && order.filled != Quantity::default());
-        (self.owned.watch).idle_since(idle.map(|order| order.last_event_time).min());
+        let since = self.owned.book().idle_since(IDLE_SEARCH.0);
+        self.owned.watch.idle_since(since);
     }
 
     fn tripped(&self, position: i64) -> Error {

@@ -5,6 +5,7 @@ mod claimant;
 mod committer;
 mod error;
 mod group;
+mod input;
 mod job;
 mod lane;
 mod monitor;

@@ -25,26 +25,47 @@ pub enum Disposition {
     Held(Rejection),
 }
 
-/// Gives an input record to a book. `other_home` is shown each event that is about one order, and
-/// says if that order lives on another partition. The JSON members that are no fields go to `ignored`.
+/// An input record, read by the rules of its offset.
+pub struct Decoded {
+    /// `None` is a message that is skipped.
+    event: Result<Option<TradeEvent>, Rejection>,
+    /// The JSON members that are no fields.
+    pub ignored: Vec<String>,
+}
+
+impl Decoded {
+    pub fn event(&self) -> Option<&TradeEvent> {
+        self.event.as_ref().ok()?.as_ref()
+    }
+}
+
+#[inline]
+pub fn decode(rules: &RuleHistory, message: &BorrowedMessage) -> Decoded {
+    let (decoder, mut ignored) = (&rules.at(message.offset()).decoder, Vec::new());
+    Decoded {
+        event: decoder.decode_noting(message.payload().unwrap_or_default(), &mut ignored),
+        ignored,
+    }
+}
+
+/// Gives an input record, as it was [decoded](decode), to a book. `other_home` is shown each event
+/// that is about one order, and says if that order lives on another partition.
+#[inline]
 pub fn feed(
     rules: &RuleHistory,
     book: &mut Book,
     message: &BorrowedMessage,
-    ignored: &mut Vec<String>,
+    decoded: &Decoded,
     other_home: impl FnOnce(&TradeEvent, &Book) -> Option<i32>,
 ) -> Disposition {
-    let period = rules.bring_into_force(book, message.offset());
-    let event = match period
-        .decoder
-        .decode_noting(message.payload().unwrap_or_default(), ignored)
-    {
+    rules.bring_into_force(book, message.offset());
+    let event = match &decoded.event {
         Ok(Some(event)) => event,
         Ok(None) => return Disposition::Skipped,
-        Err(rejection) => return Disposition::Rejected(rejection),
+        Err(rejection) => return Disposition::Rejected(rejection.clone()),
     };
     if !event.is_broadcast()
-        && let Some(home) = other_home(&event, book)
+        && let Some(home) = other_home(event, book)
     {
         book.observe(record_time(message));
         return Disposition::Held(misplaced(&event.key, home));

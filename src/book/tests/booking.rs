@@ -16,7 +16,7 @@ fn rules(method: Method) -> Arc<Rules> {
 
 fn last_allocation(book: &mut Book, events: &str) -> Option<Arc<Allocation>> {
     for text in events.split("; ") {
-        let _ = book.apply(event(text), 0);
+        let _ = book.apply(&event(text), 0);
     }
     let allocations = book.take_outputs().filter_map(|output| match output {
         Output::Allocation(allocation) => Some(allocation),

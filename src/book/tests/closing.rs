@@ -128,7 +128,7 @@ fn a_close_with_a_source_leaves_the_orders_of_other_sources_open() {
     let mut apply = |source: &str, text| {
         let mut event = event(text);
         event.key.source = source.into();
-        book.apply(event, 0).unwrap();
+        book.apply(&event, 0).unwrap();
         book.take_outputs().len()
     };
     for source in ["tokyo", "london"] {

@@ -70,7 +70,7 @@ fn however_the_days_are_interleaved_each_gets_its_own_fills() {
             let day = random.usize(..days.len());
             told.extend(days[day].pop());
             days.retain(|it| !it.is_empty());
-            book.apply(event(told.last().unwrap()), 0).unwrap();
+            book.apply(&event(told.last().unwrap()), 0).unwrap();
             for output in book.take_outputs() {
                 let date = output.key().trade_date_text();
                 let said = describe(output);

@@ -199,7 +199,7 @@ fn describe(output: Output) -> String {
 fn play(book: &mut Book, time: RecordTime, events: &str) -> String {
     let mut said = Vec::new();
     for text in events.split("; ") {
-        let refusal = book.apply(event(text), time).err();
+        let refusal = book.apply(&event(text), time).err();
         said.extend(book.take_outputs().map(describe));
         said.extend(refusal.map(|it| format!("refused {:?}", it.reason)));
     }

@@ -7,7 +7,7 @@ fn allocated(events: &str) -> Vec<String> {
     let mut book = book();
     let mut said = Vec::new();
     for text in events.split("; ") {
-        book.apply(event(text), 0).unwrap();
+        book.apply(&event(text), 0).unwrap();
         said.extend(
             book.take_outputs()
                 .map(|it| format!("{}/{}", it.key().order_id, it.key().trade_date_text())),

@@ -86,6 +86,32 @@ fn a_book_that_is_restored_after_every_event_publishes_what_a_steady_one_does() 
 }
 
 #[test]
+fn the_short_cut_for_fills_journals_and_publishes_what_the_long_way_does() {
+    for_each_story(|story| {
+        let new = || Book::resume(Arc::default(), Watermark::default());
+        let (mut short, mut long) = (new(), new());
+        for (text, time) in story.iter().zip(0..) {
+            let event = event(text);
+            let applied = match event.event {
+                Event::Fill(_) => {
+                    long.observe(time);
+                    long.apply_to_order(event.clone(), time)
+                }
+                _ => long.apply(&event, time),
+            };
+            assert_eq!(short.apply(&event, time), applied, "{story:?}");
+            let [short, long] = [&mut short, &mut long].map(|book| {
+                let outputs: Vec<_> = book.take_outputs().map(describe).collect();
+                let changes: Vec<_> = book.take_changes().collect();
+                let whole: Vec<_> = (0..12).map(|number| book.snapshot(number)).collect();
+                (outputs, changes, whole, book.size())
+            });
+            assert_eq!(short, long, "{text} in {story:?}");
+        }
+    });
+}
+
+#[test]
 fn writing_its_orders_anew_changes_nothing_that_a_book_publishes() {
     for_each_story(|events| {
         let (mut steady, mut rewritten) = (book(), book());
@@ -109,7 +135,7 @@ fn no_fill_is_ever_booked_twice_and_no_order_is_left_unjudged() {
         let (mut book, mut booked) = (book(), BTreeMap::new());
         for (at, text) in events.iter().enumerate() {
             let story = || events[..=at].join("; ");
-            let _ = book.apply(event(text), 0);
+            let _ = book.apply(&event(text), 0);
             for output in book.take_outputs() {
                 let Output::Allocation(allocation) = output else {
                     continue;

@@ -12,7 +12,7 @@ fn an_unfinished_order_leaves_with_its_events() {
     let mut book = book();
     play(&mut book, 0, "for A:2; fill X 1@5; done 2");
     assert_eq!(pass(&mut book, 7 * DAY), "");
-    (0..18).for_each(|_| drop(book.apply(event("T/ done 0"), 7 * DAY + 1)));
+    (0..18).for_each(|_| drop(book.apply(&event("T/ done 0"), 7 * DAY + 1)));
     let outputs: Vec<_> = book.take_outputs().collect();
     let [Output::Exception(exception)] = &outputs[..] else {
         panic!("{outputs:?}")

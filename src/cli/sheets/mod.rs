@@ -204,7 +204,7 @@ fn without_accounts(rules: &Arc<Rules>, records: &[Named]) -> Vec<(OrderStatus, 
     let mut book = Book::new(rules.clone());
     for event in records.iter().filter_map(|(_, record)| event(record)) {
         // What it refuses here is refused again, and reported, when it is handed over.
-        book.apply(event.clone(), 0).ok();
+        book.apply(event, 0).ok();
         book.take_outputs().for_each(drop);
         book.take_changes().for_each(drop);
     }

@@ -15,7 +15,7 @@ fn report_on(events: impl IntoIterator<Item = Value>) -> Report {
     let decoder = Decoder::new(&InputSettings::default());
     for event in events {
         let event = decoder.decode(event.to_string().as_bytes());
-        book.apply(event.unwrap().unwrap(), 0).unwrap();
+        book.apply(&event.unwrap().unwrap(), 0).unwrap();
         collector.take_from(&mut book);
     }
     collector.add_to(&mut report);

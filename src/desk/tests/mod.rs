@@ -14,7 +14,7 @@ use crate::book::{Book, Rules};
 use crate::input::{Decoder, InputSettings};
 use crate::model::{Output, RecordTime};
 use crate::output::{DeadLetter, Record, allocation_message, exception_message};
-use crate::state::{Checkpoint, Journal, JournalEntry, RuleHistory, RuleSet, StoredState};
+use crate::state::{Checkpoint, Journal, RuleHistory, RuleSet, StoredState};
 
 const DAY: RecordTime = 86_400_000;
 
@@ -60,7 +60,8 @@ impl Lane {
         for event in events {
             let bytes = event.to_string().into_bytes();
             let decoded = Decoder::new(&InputSettings::default()).decode(&bytes);
-            if let Err(rejection) = decoded.and_then(|it| self.book.apply(it.unwrap(), self.time)) {
+            if let Err(rejection) = decoded.and_then(|it| self.book.apply(&it.unwrap(), self.time))
+            {
                 let letter = DeadLetter {
                     record: record(bytes),
                     rejection,
@@ -71,7 +72,7 @@ impl Lane {
                 (letter.into_records(1 << 20).into_iter())
                     .for_each(|it| publish(Stream::DeadLetters, it));
             }
-            (self.book.take_changes()).for_each(|it| self.journal.append(JournalEntry::Change(it)));
+            self.journal.append_changes(&mut self.book);
             for output in self.book.take_outputs() {
                 match output {
                     Output::Allocation(it) => publish(

@@ -138,8 +138,12 @@ impl<'a> EventFile<'a> {
             Content::Ended
         };
         let event = if is_lone || is_whole {
-            self.decoder
-                .decode_as(InputFormat::Protobuf, &self.piece, &mut Vec::new())
+            match self.decoder.plain_fill(&self.piece) {
+                Some(fill) => Ok(Some(fill)),
+                None => {
+                    (self.decoder).decode_as(InputFormat::Protobuf, &self.piece, &mut Vec::new())
+                }
+            }
         } else {
             Err(Reason::Malformed.because(
                 "the record's length is past the end of the file or the limit of a record, so the rest cannot be read; write the file again",

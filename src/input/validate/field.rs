@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use crate::model::{Id, NumberError, Quantity, Reason, Rejection, limits};
 
+#[inline]
 pub fn id(field: &dyn Display, text: &str) -> Result<Id, Rejection> {
     if text.trim_start().is_empty() {
         return Err(invalid(format!("{field} is missing; fill it in")));
@@ -12,6 +13,7 @@ pub fn id(field: &dyn Display, text: &str) -> Result<Id, Rejection> {
     optional_id(field, text)
 }
 
+#[inline]
 pub fn optional_id(field: &dyn Display, text: &str) -> Result<Id, Rejection> {
     if text.len() > limits::ID_BYTES {
         return Err(Reason::LimitExceeded.because(format!(

@@ -12,7 +12,6 @@ use foldhash::HashSet;
 pub(super) use details::side;
 pub(super) use field::{number, optional_id, quote, total};
 pub use instruction::scheme;
-pub(super) use trades::plain_fill;
 
 use crate::model::{
     Batch, Completed, Event, Id, Names, OrderKey, Reason, Rejection, TradeEvent, limits,
@@ -33,6 +32,7 @@ pub fn validate(sent: pb::TradeEvent) -> Result<TradeEvent, Rejection> {
     }
 }
 
+#[inline]
 pub fn order_key(order_id: &str, trade_date: &str, source: &str) -> Result<OrderKey, Rejection> {
     let mut key = OrderKey {
         order_id: id(&"order_id", order_id)?,

@@ -10,7 +10,7 @@ use crate::model::{Charge, ChargeBasis, Correction, Fill, Reason, Rejection, lim
 use crate::schema::pb;
 
 /// A fill with no more than it must have.
-pub fn plain_fill(
+fn plain_fill(
     field: &dyn Display,
     exec_id: &str,
     price: &str,

@@ -50,7 +50,7 @@ fn output_under(
         ..Default::default()
     };
     let mut book = Book::new(Arc::new(rules));
-    book.apply(validate(event).unwrap(), 0).unwrap();
+    book.apply(&validate(event).unwrap(), 0).unwrap();
     book.close();
     book.take_outputs().next().unwrap()
 }
@@ -180,7 +180,7 @@ fn outputs_of(events: &[serde_json::Value]) -> Vec<Output> {
     );
     for event in events {
         let event = decoder.decode(event.to_string().as_bytes());
-        book.apply(event.unwrap().unwrap(), 0).unwrap();
+        book.apply(&event.unwrap().unwrap(), 0).unwrap();
     }
     book.close();
     book.take_outputs().collect()

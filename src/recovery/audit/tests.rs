@@ -22,7 +22,7 @@ fn allocated(method: &str, commission: &str) -> pb::Allocation {
     });
     let event = Decoder::new(&InputSettings::default()).decode(event.to_string().as_bytes());
     let mut book = Book::new(Default::default());
-    book.apply(event.unwrap().unwrap(), 0).unwrap();
+    book.apply(&event.unwrap().unwrap(), 0).unwrap();
     let Some(Output::Allocation(allocation)) = book.take_outputs().next() else {
         panic!("it is not allocated");
     };

@@ -133,7 +133,7 @@ fn apply(book: &mut Book, records: impl Iterator<Item = FileRecord>) -> bool {
         let sent = event_message(&event).encode_to_vec();
         assert_eq!(decoder.decode(&sent), Ok(Some(event.clone())));
         has_events = true;
-        book.apply(event, 0).ok();
+        book.apply(&event, 0).ok();
     }
     for output in book.take_outputs() {
         let Output::Allocation(allocation) = output else {
