@@ -3,13 +3,13 @@
 //! A book keeps every fill for its whole retention, so these bytes are most of a worker's memory.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::packed::{DeltaBase, IdDelta, Packer, Unpacker};
 use super::packed_uuid::WrittenUuid;
-use super::prefetch::prefetch;
 use crate::model::{Fill, Quantity};
 
 /// Up to this many fills are searched one by one in a few microseconds.
@@ -107,12 +107,15 @@ impl Fills {
         is_new
     }
 
-    /// Starts to load what one more fill would touch.
-    pub fn prefetch(&self) {
-        self.bytes.last().into_iter().for_each(prefetch);
-        (self.first.exec_id.as_bytes().first().into_iter()).for_each(prefetch);
+    /// Reads what one more fill would, to [get it into the cache](super::prefetch).
+    #[inline]
+    pub fn touch(&self) {
+        black_box((
+            self.bytes.last().copied(),
+            self.first.exec_id.bytes().next(),
+        ));
         if let Index::BloomFilter(filter) = &self.index {
-            prefetch(&**filter);
+            black_box([0, 8, 16, 24, FILTER_WORDS - 1].map(|word| filter.0[word]));
         }
     }
 
