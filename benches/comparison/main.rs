@@ -48,7 +48,7 @@ struct Options {
     /// Events that each process works through before the clock starts
     #[arg(long, global = true, default_value_t = 500_000)]
     warm_up: usize,
-    /// Runs of each contender on the plain workload, or in `drain`
+    /// Runs of each contender on the plain workload, or in `drain` or `latency`
     #[arg(long, global = true, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// Runs of each contender on the market workload, which takes much longer
@@ -85,6 +85,8 @@ enum Measurement {
         #[arg(default_value = "plain")]
         feed: order::Feed,
     },
+    /// The latency of one contender under a steady load, for tuning it
+    Latency { contender: contender::Kind },
     /// The time and memory of a restart that holds all of the backlog
     Restore {
         #[arg(default_value = "plain")]
@@ -127,6 +129,9 @@ fn main() -> Result<()> {
         None => ratios::compare(&broker()?, &options)?,
         Some(Measurement::Drain { contender, feed }) => {
             ratios::drain(&broker()?, &options, *contender, *feed)?
+        }
+        Some(Measurement::Latency { contender }) => {
+            ratios::latency(&broker()?, &options, *contender)?
         }
         Some(Measurement::Restore { feed }) => restore::restore(&broker()?, &options, *feed)?,
         Some(Measurement::Idle) => footprint::idle(&broker()?, &options)?,

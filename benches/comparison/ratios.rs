@@ -112,6 +112,12 @@ pub fn drain(broker: &Broker, options: &Options, kind: Kind, feed: Feed) -> Resu
     }))
 }
 
+pub fn latency(broker: &Broker, options: &Options, kind: Kind) -> Result<Value> {
+    let comparison = Comparison::new(broker, options, Feed::Plain);
+    let [summary] = comparison.rounds([kind], options.rounds, |_, _| true)?;
+    Ok(json!({ "p99_milliseconds": rounded(summary.p99_milliseconds) }))
+}
+
 impl<'a> Comparison<'a> {
     fn new(broker: &'a Broker, options: &'a Options, feed: Feed) -> Self {
         let backlog = backlog(options, feed);

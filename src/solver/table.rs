@@ -2,6 +2,9 @@
 
 use super::margins::Margins;
 
+/// Most rows have no more, and so never have to grow.
+const USUAL_HOLDINGS: u64 = 8;
+
 /// A row's units in one column.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Holding {
@@ -19,8 +22,9 @@ pub struct Table {
 
 impl Table {
     pub fn empty(margins: &Margins) -> Table {
+        let room = |&units: &u64| Vec::with_capacity(units.min(USUAL_HOLDINGS) as usize);
         Table {
-            rows: vec![Vec::new(); margins.rows.len()],
+            rows: margins.rows.iter().map(room).collect(),
             costs: vec![0; margins.rows.len()],
         }
     }

@@ -2,6 +2,7 @@
 
 // The first table.
 mod dealing;
+mod flips;
 mod grid;
 mod opening;
 mod residue;

@@ -24,6 +24,9 @@ pub struct Packing<'a> {
     patterns: Vec<Vec<Holding>>,
     /// The units of each column that no pattern uses.
     pool: Vec<u64>,
+    /// Room for the work on one demand, kept to spare allocations.
+    split: Split,
+    spare: Vec<(UnitPool, Vec<Holding>)>,
     residues: ResidueSearch,
     sequence: Sequence,
 }
@@ -36,6 +39,8 @@ impl<'a> Packing<'a> {
             demands: Vec::new(),
             patterns: Vec::new(),
             pool: margins.columns.clone(),
+            split: Split::default(),
+            spare: Vec::new(),
             residues: ResidueSearch::default(),
             sequence: Sequence::default(),
         }
@@ -73,10 +78,11 @@ impl<'a> Packing<'a> {
     /// Adds a demand if it can be met beside the others. `None` if that could not be decided.
     pub fn push(&mut self, demand: Demand, budget: &mut Budget) -> Option<bool> {
         self.demands.push(demand);
-        let mut split = Split::of_pool(self.margins, &self.pool);
+        let split = &mut self.split;
+        split.load_pool(self.margins, &self.pool);
         budget.spend(self.pool.len());
         fill(
-            &mut split,
+            split,
             demand.0,
             demand.1,
             &mut self.residues,
@@ -101,7 +107,7 @@ impl<'a> Packing<'a> {
             margins: self.margins,
             pool: self.margins.columns.clone(),
             patterns: Vec::new(),
-            spare: Vec::new(),
+            spare: &mut self.spare,
         };
         let mut demands: Vec<(usize, Demand)> = self.demands.iter().copied().enumerate().collect();
         // Rows of one unit have no choice. The new row goes next, as the likeliest to fail.
@@ -145,7 +151,7 @@ struct Repacking<'a> {
     /// Filled in on the way back from a success, each with its demand's index.
     patterns: Vec<(usize, Vec<Holding>)>,
     /// Kept from the rows that have been given up, to spare allocations.
-    spare: Vec<(UnitPool, Vec<Holding>)>,
+    spare: &'a mut Vec<(UnitPool, Vec<Holding>)>,
 }
 
 impl Repacking<'_> {

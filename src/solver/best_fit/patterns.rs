@@ -65,10 +65,14 @@ impl UnitPool {
 
     /// Starts over with the units that `pool` has in each column.
     pub fn load(&mut self, margins: &Margins, pool: &[u64]) {
-        self.columns.clear();
-        self.ticks.clear();
-        self.units_before.clear();
-        self.cost_before.clear();
+        fn make_room<T>(list: &mut Vec<T>, length: usize) {
+            list.clear();
+            list.reserve(length);
+        }
+        make_room(&mut self.columns, pool.len());
+        make_room(&mut self.ticks, pool.len());
+        make_room(&mut self.units_before, pool.len() + 1);
+        make_room(&mut self.cost_before, pool.len() + 1);
         let (mut units, mut cost) = (0, 0);
         for (column, (&held, &tick)) in pool.iter().zip(&margins.ticks).enumerate() {
             if held > 0 {

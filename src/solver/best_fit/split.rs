@@ -2,11 +2,10 @@
 //!
 //! This is the move that all of best fit is made of. "Everybody else" is the pool of units not yet
 //! dealt while a table is built, and one other row while it is improved.
-//!
-//! The inner loops do not branch on prices or units, which a processor cannot predict.
 
 use std::hint::select_unpredictable;
 
+use super::flips::{self, NARROW_LIMIT, Narrow, Sides, Ticks, Wide};
 use super::sequence::Sequence;
 use crate::solver::budget::Budget;
 use crate::solver::exact::cost_of;
@@ -15,8 +14,6 @@ use crate::solver::table::Holding;
 
 /// A flip empties a lot or halves the gap, so this many are enough for all but a hopeless gap.
 const MOST_FLIPS: usize = 48;
-/// How many of the row's lots a double flip may give from.
-const MOST_GIVING_LOTS: usize = 4;
 
 /// The units at one price: the row's and the others'.
 #[derive(Clone, Copy, Debug)]
@@ -27,13 +24,6 @@ pub struct Lot {
     pub theirs: u64,
 }
 
-/// A lot that one side holds units of.
-#[derive(Clone, Copy, Debug, Default)]
-struct Held {
-    tick: i128,
-    lot: usize,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Split {
     /// Cheapest first.
@@ -42,28 +32,30 @@ pub struct Split {
     pub gap: i128,
     /// Which way to miss if the gap cannot be closed: 1 for dearer, -1 for cheaper, or 0.
     pub lean: i128,
-    /// Room for the lots that each side holds, kept to spare allocations.
-    giving: Vec<Held>,
-    taking: Vec<Held>,
+    /// Kept to spare allocations.
+    sides: Sides<Narrow>,
 }
 
 impl Split {
     /// A pool with `units` in each column, of which the row has nothing yet.
     pub fn of_pool(margins: &Margins, units: &[u64]) -> Split {
+        let mut split = Split::default();
+        split.load_pool(margins, units);
+        split
+    }
+
+    /// Starts over with such a pool.
+    pub fn load_pool(&mut self, margins: &Margins, units: &[u64]) {
         let lot = |(column, &theirs): (usize, &u64)| Lot {
             tick: margins.ticks[column],
             column,
             mine: 0,
             theirs,
         };
-        Split::of_lots(
-            units
-                .iter()
-                .enumerate()
-                .map(lot)
-                .filter(|lot| lot.theirs > 0)
-                .collect(),
-        )
+        self.lots.clear();
+        self.lots.extend(units.iter().enumerate().map(lot));
+        self.lots.retain(|lot| lot.theirs > 0);
+        (self.gap, self.lean) = (0, 0);
     }
 
     pub fn of_lots(lots: Vec<Lot>) -> Split {
@@ -131,25 +123,46 @@ impl Split {
     }
 
     /// How bad it is to be left with `gap`.
-    pub fn miss(&self, gap: i128) -> u128 {
-        (gap << 2).wrapping_add(self.lean).unsigned_abs()
+    pub fn miss(&self, gap: i128) -> Wide {
+        flips::miss(Wide::of(gap), Wide::of(self.lean))
     }
 
     /// Narrows the gap by single and double flips, as far as they go.
     pub fn close_gap(&mut self, sequence: &mut Sequence, budget: &mut Budget) {
+        let size = |lot: Option<&Lot>| lot.map_or(0, |it| it.tick.unsigned_abs());
+        let dearest = size(self.lots.first()).max(size(self.lots.last()));
+        if dearest.max(self.gap.unsigned_abs()) >= NARROW_LIMIT {
+            return self.close_gap_with(&mut Sides::<Wide>::default(), sequence, budget);
+        }
+        let mut sides = std::mem::take(&mut self.sides);
+        self.close_gap_with(&mut sides, sequence, budget);
+        self.sides = sides;
+    }
+
+    fn close_gap_with<T: Ticks>(
+        &mut self,
+        sides: &mut Sides<T>,
+        sequence: &mut Sequence,
+        budget: &mut Budget,
+    ) {
         for _ in 0..MOST_FLIPS {
             if self.gap == 0 {
                 return;
             }
-            list_sides(&self.lots, &mut self.giving, &mut self.taking, |at, lot| {
-                [Held {
-                    tick: lot.tick,
-                    lot: at,
-                }; 2]
-            });
+            sides.load(&self.lots);
             budget.spend(8 + 2 * self.lots.len());
-            let has_flipped = self.flip_once();
-            if budget.is_spent() || !(has_flipped || self.flip_twice(sequence, budget)) {
+            let (gap, lean) = (T::of(self.gap), T::of(self.lean));
+            if let Some((given, taken)) = sides.single(gap, lean) {
+                self.flip_while_it_helps(given, taken);
+            } else if !budget.is_spent()
+                && let Some(both) = sides.double(&self.lots, (gap, lean), sequence, budget)
+            {
+                (both.into_iter()).for_each(|(given, taken)| self.flip(given, taken, 1));
+                continue;
+            } else {
+                return;
+            }
+            if budget.is_spent() {
                 return;
             }
         }
@@ -174,24 +187,7 @@ impl Split {
         self.take(taken, units);
     }
 
-    /// Makes the flip whose width is nearest to the gap, as many times as helps.
-    fn flip_once(&mut self) -> bool {
-        let (mut least, mut best) = (self.miss(self.gap), (0, 0));
-        let (mut give, mut take) = (0, 0);
-        while let (Some(given), Some(taken)) = (self.giving.get(give), self.taking.get(take)) {
-            let gap = self.gap.wrapping_add(given.tick).wrapping_sub(taken.tick);
-            (least, best) = select_unpredictable(
-                self.miss(gap) < least,
-                (self.miss(gap), (given.lot, taken.lot)),
-                (least, best),
-            );
-            take += usize::from(gap > 0);
-            give += usize::from(gap <= 0);
-        }
-        if least == self.miss(self.gap) {
-            return false;
-        }
-        let (given, taken) = best;
+    fn flip_while_it_helps(&mut self, given: usize, taken: usize) {
         let width = self.lots[taken].tick - self.lots[given].tick;
         let most = self.lots[given].mine.min(self.lots[taken].theirs);
         let units = if most == 1 || self.gap.unsigned_abs() / 2 < width.unsigned_abs() {
@@ -200,46 +196,12 @@ impl Split {
             (self.gap / width).clamp(1, most.into()) as u64
         };
         self.flip(given, taken, units);
-        true
-    }
-
-    /// Makes the best exchange of two units for two.
-    fn flip_twice(&mut self, sequence: &mut Sequence, budget: &mut Budget) -> bool {
-        while self.giving.len() > MOST_GIVING_LOTS {
-            self.giving.swap_remove(sequence.index(self.giving.len()));
-        }
-        let (mut least, mut best) = (self.miss(self.gap), None);
-        'search: for (at, first) in self.giving.iter().enumerate() {
-            for second in &self.giving[at + usize::from(self.lots[first.lot].mine < 2)..] {
-                budget.spend(2 + self.taking.len());
-                let wanted = first.tick + second.tick + self.gap;
-                let (mut low, mut end) = (0, self.taking.len());
-                while low < end {
-                    let (cheap, dear) = (&self.taking[low], &self.taking[end - 1]);
-                    let gap = wanted.wrapping_sub(cheap.tick).wrapping_sub(dear.tick);
-                    if self.miss(gap) < least
-                        && (cheap.lot != dear.lot || self.lots[cheap.lot].theirs > 1)
-                    {
-                        least = self.miss(gap);
-                        best = Some([(first.lot, cheap.lot), (second.lot, dear.lot)]);
-                        if gap == 0 {
-                            break 'search;
-                        }
-                    }
-                    low += usize::from(gap > 0);
-                    end -= usize::from(gap <= 0);
-                }
-            }
-        }
-        for (given, taken) in best.into_iter().flatten() {
-            self.flip(given, taken, 1);
-        }
-        best.is_some()
     }
 }
 
 /// Lists the lots that the row has units of, and those that the others have, as `describe` puts them.
-fn list_sides<T: Copy + Default>(
+#[inline]
+pub fn list_sides<T: Copy + Default>(
     lots: &[Lot],
     mine: &mut Vec<T>,
     theirs: &mut Vec<T>,

@@ -1,7 +1,7 @@
 //! The handfuls of odd units that a row might take, thriftiest first.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::ops::RangeInclusive;
 
 use super::stock::{MOST_COLUMNS, Stock};
@@ -42,8 +42,9 @@ pub struct Bundles {
     pub all: Vec<Bundle>,
     /// One for each bundle.
     pub origins: Vec<Origin>,
-    /// Indexes into `all`.
-    pub by_residue: Vec<Vec<usize>>,
+    /// Indexes into `all` in the order of their residues, and where each residue's start.
+    by_residue: Vec<u16>,
+    starts: Vec<usize>,
     /// The units of the largest bundle.
     pub most_units: u8,
 }
@@ -61,9 +62,15 @@ impl Bundles {
         }
         let ticks: Vec<i128> = columns.iter().map(|&at| margins.ticks[at]).collect();
         let (all, origins) = list(grid, &ticks, &supply, count);
-        let mut by_residue = vec![Vec::new(); grid.spacing];
-        for (index, origin) in origins.iter().enumerate() {
-            by_residue[usize::from(origin.residue)].push(index);
+        // A counting sort: each residue's end, which then moves down to its start.
+        let mut starts = vec![0; grid.spacing + 1];
+        (origins.iter()).for_each(|origin| starts[usize::from(origin.residue)] += 1);
+        (1..starts.len()).for_each(|residue| starts[residue] += starts[residue - 1]);
+        let mut by_residue = vec![0; origins.len()];
+        for (index, origin) in origins.iter().enumerate().rev() {
+            let start = &mut starts[usize::from(origin.residue)];
+            *start -= 1;
+            by_residue[*start] = index as u16;
         }
         Bundles {
             columns,
@@ -72,7 +79,15 @@ impl Bundles {
             all,
             origins,
             by_residue,
+            starts,
         }
+    }
+
+    /// The indexes of the bundles whose units add up to `residue`.
+    #[inline]
+    pub fn with_residue(&self, residue: usize) -> impl Iterator<Item = usize> {
+        let indexes = &self.by_residue[self.starts[residue]..self.starts[residue + 1]];
+        indexes.iter().map(|&index| index.into())
     }
 }
 
@@ -110,21 +125,24 @@ fn list(
     let spacing = grid.spacing as u8;
     let mut all = Vec::with_capacity(count);
     all.push(Bundle::default());
-    let mut origins = vec![Origin::default()];
+    let mut origins = Vec::with_capacity(count);
+    origins.push(Origin::default());
     // For each bundle, one bit for each residue that some part of it adds up to.
-    let mut parts = vec![1_u128];
-    let mut queue = BinaryHeap::from([Growth::new(shares[0], 0, 0)]);
-    while all.len() < count
-        && let Some(growth) = queue.pop()
-    {
-        let (share, from, column) = growth.unpack();
+    let mut parts = Vec::with_capacity(count);
+    parts.push(1_u128);
+    let mut queue = BinaryHeap::with_capacity(count);
+    queue.push(Growth::new(shares[0], 0, 0));
+    while all.len() < count {
+        let Some(mut first) = queue.peek_mut() else {
+            break;
+        };
+        let (share, from, column) = first.unpack();
         let at = usize::from(column);
         if at + 1 < ticks.len() {
-            queue.push(Growth::new(
-                share - shares[at] + shares[at + 1],
-                from,
-                column + 1,
-            ));
+            *first = Growth::new(share - shares[at] + shares[at + 1], from, column + 1);
+            drop(first);
+        } else {
+            PeekMut::pop(first);
         }
         let (mut bundle, old_parts): (Bundle, _) =
             (all[usize::from(from)], parts[usize::from(from)]);

@@ -2,6 +2,7 @@
 
 use super::Ceiling;
 use super::bundles::Bundles;
+use super::stock::MOST_COLUMNS;
 use super::targets::Targets;
 use super::tolls::Tolls;
 
@@ -43,9 +44,12 @@ pub fn list(
 ) -> Option<Vec<Ration>> {
     // A plan gains little if one row wastes a quarter of all that there is to gain.
     let dearest = tolls.best_buy(bundles, targets).0 + (ceiling.penalty - tolls.floor).max(0) / 4;
-    let (mut rations, mut fallbacks) = (Vec::new(), Vec::new());
+    let (mut rations, mut fallbacks) = (
+        Vec::with_capacity(MOST_CHOICES),
+        Vec::with_capacity(MOST_COLUMNS),
+    );
     for target in &targets.all {
-        for &index in &bundles.by_residue[target.residue] {
+        for index in bundles.with_residue(target.residue) {
             let bundle = &bundles.all[index];
             let is_fallback = bundle.units <= 1;
             if (is_fallback || target.penalty + tolls.of_bundle[index] <= dearest)

@@ -52,8 +52,9 @@ pub fn hand_out(rationing: &Rationing, bundles: &Bundles, rations: &[Ration]) ->
         fill(split, units, cost, &mut residues, &mut sequence, budget);
         split.gap == 0
     };
+    let mut split = Split::default();
     for Rest { row, units, cost } in rests {
-        let mut split = Split::of_pool(margins, &pool);
+        split.load_pool(margins, &pool);
         split.lots.retain(|lot| grid.contains(lot.tick));
         let on_grid: u64 = split.lots.iter().map(|lot| lot.theirs).sum();
         if on_grid < units || !fill(&mut split, units, cost) {
@@ -62,7 +63,7 @@ pub fn hand_out(rationing: &Rationing, bundles: &Bundles, rations: &[Ration]) ->
                 pool[column] += units;
             }
             let cost = cost + std::mem::take(&mut table.costs[row]);
-            split = Split::of_pool(margins, &pool);
+            split.load_pool(margins, &pool);
             fill(&mut split, margins.rows[row], cost);
         }
         for Holding { column, units } in split.mine() {

@@ -39,7 +39,8 @@ impl Targets {
         let is_useful = |target: &Target| target.penalty <= ceiling.penalty;
         // Half a step reaches every residue, but not always on the side that the other rows need.
         let reach = (rationing.grid.spacing * 3 / 4) as i16;
-        let mut all: Vec<Target> = (0..=reach).map(target).take_while(is_useful).collect();
+        let mut all = Vec::with_capacity(2 * reach as usize + 3);
+        all.extend((0..=reach).map(target).take_while(is_useful));
         all.extend((-reach..0).rev().map(target).take_while(is_useful));
         // However poor it is, a row must have a cost that needs no odd units.
         if all.iter().all(|target| target.residue != 0) {

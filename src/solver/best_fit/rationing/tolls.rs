@@ -1,7 +1,7 @@
 //! Lagrange multipliers for the odd columns: a toll on each unit, at which demand meets supply.
 
 use super::Ceiling;
-use super::bundles::Bundles;
+use super::bundles::{Bundles, SPACINGS};
 use super::stock::{MOST_COLUMNS, Stock};
 use super::targets::Targets;
 
@@ -16,7 +16,7 @@ pub struct Tolls {
     of_column: Vec<i64>,
     pub of_bundle: Vec<i64>,
     /// The least of any bundle with each residue.
-    pub of_residue: Vec<i64>,
+    of_residue: [i64; *SPACINGS.end() as usize],
     /// No choice of these bundles within the supply has a lower total penalty.
     pub floor: i64,
 }
@@ -30,7 +30,7 @@ impl Tolls {
         let mut tolls = Tolls {
             of_column: supply.iter().map(|units| each / (units + 1)).collect(),
             of_bundle: vec![0; bundles.all.len()],
-            of_residue: vec![0; bundles.by_residue.len()],
+            of_residue: [0; _],
             floor: 0,
         };
         tolls.add_up(bundles);
@@ -59,7 +59,7 @@ impl Tolls {
             if target.penalty + self.of_residue[target.residue] >= least {
                 continue;
             }
-            for &bundle in &bundles.by_residue[target.residue] {
+            for bundle in bundles.with_residue(target.residue) {
                 let outlay = target.penalty + self.of_bundle[bundle];
                 if outlay < least && targets.suits(target, &bundles.all[bundle]) {
                     (least, best) = (outlay, bundle);
@@ -84,10 +84,11 @@ impl Tolls {
 
     fn add_up(&mut self, bundles: &Bundles) {
         self.of_residue[1..].fill(PROHIBITIVE);
+        let (of_column, of_bundle) = (&self.of_column[..], &mut self.of_bundle[..]);
         for (index, origin) in bundles.origins.iter().enumerate().skip(1) {
-            let toll = self.of_bundle[usize::from(origin.smaller)]
-                + self.of_column[usize::from(origin.column)];
-            self.of_bundle[index] = toll;
+            let toll =
+                of_bundle[usize::from(origin.smaller)] + of_column[usize::from(origin.column)];
+            of_bundle[index] = toll;
             let least = &mut self.of_residue[usize::from(origin.residue)];
             *least = toll.min(*least);
         }
