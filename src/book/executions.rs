@@ -34,6 +34,13 @@ pub struct Executions {
     pub original: Quantity,
     /// What that sum must be at least, by the fills' cumulative quantities.
     pub claimed: Quantity,
+    /// Most orders never have any.
+    other_names: Option<Box<OtherNames>>,
+}
+
+/// What an amendment may name in the place of an exec id.
+#[derive(Clone, Default)]
+struct OtherNames {
     /// The exec id that each short form stands for, or `None` if several end in it. It is made
     /// when an amendment first names what may be one.
     short_forms: Option<BTreeMap<Id, Option<Id>>>,
@@ -115,7 +122,7 @@ impl Executions {
         let short = self.note_short_form(&fill.exec_id);
         let whole = fill.part_of();
         if let Some(whole) = whole {
-            self.parts
+            (self.other_names.get_or_insert_default().parts)
                 .entry(whole.into())
                 .or_default()
                 .push(fill.exec_id.clone());
@@ -174,7 +181,7 @@ impl Executions {
             .get_or_insert_default()
             .hold_bust(ref_exec_id);
         self.follow(ref_exec_id);
-        for part in self.parts.get(ref_exec_id).cloned().unwrap_or_default() {
+        for part in self.parts_of(ref_exec_id).cloned().unwrap_or_default() {
             let bust = self
                 .amendments
                 .get_or_insert_default()
@@ -222,10 +229,18 @@ impl Executions {
     pub fn holds(&self, exec_id: &Id) -> bool {
         let ends_in_it = |fill: Fill| short_form(&fill.exec_id) == Some(exec_id);
         self.link(exec_id).is_some()
-            || self.parts.contains_key(exec_id)
+            || self.parts_of(exec_id).is_some()
             || (exec_id.len() == SHORT_FORM
-                && self.short_forms.is_none()
+                && self.short_forms().is_none()
                 && self.fills.iter().any(ends_in_it))
+    }
+
+    fn short_forms(&self) -> Option<&BTreeMap<Id, Option<Id>>> {
+        self.other_names.as_ref()?.short_forms.as_ref()
+    }
+
+    fn parts_of(&self, execution: &Id) -> Option<&Vec<Id>> {
+        self.other_names.as_ref()?.parts.get(execution)
     }
 
     fn link(&self, exec_id: &Id) -> Option<Link> {
@@ -233,13 +248,14 @@ impl Executions {
             Some(_) => Some(Link::to(exec_id)),
             None => self.amendments.as_ref()?.link(exec_id),
         };
-        in_full(exec_id).or_else(|| in_full(self.short_forms.as_ref()?.get(exec_id)?.as_ref()?))
+        in_full(exec_id).or_else(|| in_full(self.short_forms()?.get(exec_id)?.as_ref()?))
     }
 
     /// Returns the short form of a new exec id, if those are kept and no other id has the same.
     #[inline]
     fn note_short_form(&mut self, exec_id: &Id) -> Option<Id> {
-        let (forms, short) = (self.short_forms.as_mut()?, Id::from(short_form(exec_id)?));
+        let forms = self.other_names.as_mut()?.short_forms.as_mut()?;
+        let short = Id::from(short_form(exec_id)?);
         let full = forms.entry(short.clone()).and_modify(|full| *full = None);
         let is_alone = full.or_insert_with(|| Some(exec_id.clone())).is_some();
         (is_alone && self.fills.get(&short).is_none()).then_some(short)
@@ -247,10 +263,12 @@ impl Executions {
 
     /// Lets the amendments of `exec_id` take effect, if their fill is here.
     fn follow(&mut self, exec_id: &Id) {
-        if exec_id.len() == SHORT_FORM && self.short_forms.is_none() && self.link(exec_id).is_none()
+        if exec_id.len() == SHORT_FORM
+            && self.short_forms().is_none()
+            && self.link(exec_id).is_none()
         {
             let known: Vec<Id> = self.numbered().map(|(_, fill)| fill.exec_id).collect();
-            self.short_forms = Some(BTreeMap::new());
+            self.other_names.get_or_insert_default().short_forms = Some(BTreeMap::new());
             known
                 .iter()
                 .for_each(|exec_id| drop(self.note_short_form(exec_id)));

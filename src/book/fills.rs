@@ -126,8 +126,8 @@ impl Fills {
     fn append(&mut self, id: IdDelta, fill: &Fill) {
         let (end, most) = (self.bytes.len(), fill.exec_id.len() + NUMBER_BYTES);
         if self.bytes.capacity() - end < most {
-            // Doubling would leave a third of the book's memory unused.
-            self.bytes.reserve_exact(end / 8 + 2 * most);
+            // Doubling would leave a third of the open orders' memory unused.
+            self.bytes.reserve_exact(end / 4 + 2 * most);
         }
         Packer(&mut self.bytes).fill_with(&id, fill, &self.first);
         self.count += 1;

@@ -8,6 +8,7 @@ mod booked_money;
 mod booking;
 mod change;
 mod closing;
+mod counts;
 mod days;
 mod event_log;
 mod executions;

@@ -13,36 +13,41 @@ use crate::model::{
     Charge, Event, Fill, Id, Names, OrderKey, Quantity, Reason, RecordTime, Scheme, TradeEvent,
 };
 
+/// The fields that a [usual fill](super::usual_fill) needs come first, in few lines of the cache.
 #[derive(Clone)]
+#[repr(C)]
 pub struct Order {
+    pub executions: Executions,
     pub key: Arc<OrderKey>,
     pub number: OrderNumber,
-    pub opened: RecordTime,
-    pub first_event_time: RecordTime,
     pub last_event_time: RecordTime,
-    pub executions: Executions,
-    /// Every event but the fills and names.
-    pub log: EventLog,
-    pub instructions: Instructions,
-    pub completion: Option<Completion>,
-    /// Those of the latest completion that had any.
-    pub completion_charges: Box<[Charge]>,
-    /// The scheme that it was booked by.
-    pub scheme: Option<Arc<Scheme>>,
-    pub standing: Standing,
-    /// The table of the standing revision.
-    pub booking: Option<Booking>,
+    details: Option<Box<KnownDetails>>,
+    /// What [`Order::judges_no_fill`] says. [`super::orders`] keeps it up to date.
+    pub takes_any_fill: bool,
+    /// Its last event was a bust or a correction.
+    pub was_amended_last: bool,
     /// Its retention is over and its events are gone. It stays until its trade date is over too,
     /// so that the same order is not allocated again.
     pub emptied: bool,
     /// Its trade date has been closed.
     pub is_closed: bool,
     pub has_spread_legs: bool,
-    /// Its last event was a bust or a correction.
-    pub was_amended_last: bool,
-    pub instructed_accounts: usize,
-    details: Option<Box<KnownDetails>>,
     names: Option<Box<KnownNames>>,
+
+    pub standing: Standing,
+    pub completion: Option<Completion>,
+    pub instructions: Instructions,
+    pub opened: RecordTime,
+    pub first_event_time: RecordTime,
+    /// Every event but the fills and names.
+    pub log: EventLog,
+    /// Those of the latest completion that had any.
+    pub completion_charges: Box<[Charge]>,
+    /// The scheme that it was booked by.
+    pub scheme: Option<Arc<Scheme>>,
+    /// The table of the standing revision.
+    pub booking: Option<Booking>,
+    pub instructed_accounts: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +79,7 @@ impl Order {
             scheme: None,
             standing: Standing::default(),
             booking: None,
+            takes_any_fill: false,
             emptied: false,
             is_closed: false,
             has_spread_legs: false,

@@ -1,13 +1,14 @@
-//! A book's orders, and the ways to find them. Only [`Orders::redo`] and [`Orders::update`] change any.
+//! A book's orders, and the ways to find them. Every change to one goes through here.
 
 use std::collections::BTreeSet;
 use std::ops::Bound;
 use std::sync::Arc;
 
 use super::change::{Change, OrderNumber, Step};
+use super::counts::{Counts, UNCOMPLETED};
 use super::order::Order;
 use super::order_table::OrderTable;
-use crate::model::{BookSize, Event, Id, OrderKey, RecordTime, TradeDate};
+use crate::model::{BookSize, Event, Id, OrderKey, TradeDate};
 
 #[derive(Default)]
 pub struct Orders {
@@ -22,94 +23,6 @@ pub struct Orders {
 }
 
 type NameIndex = BTreeSet<(OrderKey, OrderNumber)>;
-
-/// Running counts, so that nobody has to visit every order.
-#[derive(Default)]
-struct Counts {
-    fills: usize,
-    /// The completed ones first, by how long they have waited.
-    unfinished: BTreeSet<Place>,
-    uncompleted: usize,
-    /// The unfinished ones that a close can reach, by trade date and source.
-    by_day: BTreeSet<(TradeDate, Id, OrderNumber)>,
-    /// The completed ones that have a block account, which a scheme of that name may help.
-    by_block_account: BTreeSet<(Id, OrderNumber)>,
-}
-
-type Place = (RecordTime, OrderNumber);
-
-const UNCOMPLETED: RecordTime = RecordTime::MAX;
-
-/// What one order adds to the counts.
-#[derive(Default)]
-struct Contribution {
-    fills: usize,
-    unfinished: Option<Place>,
-    block_account: Option<(Id, OrderNumber)>,
-}
-
-impl Contribution {
-    #[inline]
-    fn of(order: &Order) -> Self {
-        let since = order.standing.waiting_since.unwrap_or(UNCOMPLETED);
-        Self {
-            fills: order.executions.fills.len(),
-            block_account: order.standing.waiting_since.and_then(|_| {
-                let name = &order.known_details().of_order.block_account;
-                (!name.is_empty()).then(|| (name.clone(), order.number))
-            }),
-            unfinished: (!order.is_finished()).then_some((since, order.number)),
-        }
-    }
-}
-
-impl Counts {
-    /// Runs `change` on an order, and follows what it does.
-    #[inline]
-    fn follow<T>(&mut self, order: &mut Order, change: impl FnOnce(&mut Order) -> T) -> T {
-        let before = Contribution::of(order);
-        let result = change(order);
-        self.replace(&before, order);
-        result
-    }
-
-    #[inline]
-    fn replace(&mut self, before: &Contribution, order: &Order) {
-        let after = Contribution::of(order);
-        self.fills = self.fills + after.fills - before.fills;
-        if (before.unfinished, &before.block_account) != (after.unfinished, &after.block_account) {
-            self.move_order(order, before, after);
-        }
-    }
-
-    fn move_order(&mut self, order: &Order, before: &Contribution, after: Contribution) {
-        if before.block_account != after.block_account {
-            before
-                .block_account
-                .iter()
-                .for_each(|it| _ = self.by_block_account.remove(it));
-            self.by_block_account.extend(after.block_account);
-        }
-        if before.unfinished == after.unfinished {
-            return;
-        }
-        if let Some(date) = order.key.trade_date {
-            let entry = (date, order.key.source.clone(), order.number);
-            match after.unfinished {
-                Some(_) => self.by_day.insert(entry),
-                None => self.by_day.remove(&entry),
-            };
-        }
-        if let Some(place) = before.unfinished {
-            self.unfinished.remove(&place);
-            self.uncompleted -= usize::from(place.0 == UNCOMPLETED);
-        }
-        if let Some(place) = after.unfinished {
-            self.unfinished.insert(place);
-            self.uncompleted += usize::from(place.0 == UNCOMPLETED);
-        }
-    }
-}
 
 impl Orders {
     pub fn get(&self, key: &OrderKey) -> Option<&Order> {
@@ -225,6 +138,15 @@ impl Orders {
         Some(self.counts.follow(self.table.get_mut(key)?, change))
     }
 
+    /// The same, for a `change` that at most adds a fill.
+    pub fn add_fill<T>(
+        &mut self,
+        key: &OrderKey,
+        change: impl FnOnce(&mut Order) -> T,
+    ) -> Option<T> {
+        Some(self.counts.follow_fill(self.table.get_mut(key)?, change))
+    }
+
     /// Makes a change as the journal has it.
     ///
     /// A journal has the opening or a snapshot of every order in the book. So a change to an
@@ -244,6 +166,11 @@ impl Orders {
         };
         let entry = |name| (order.key.with_id(name), *number);
         match step {
+            Step::Recorded {
+                event_id,
+                event: event @ Event::Fill(_),
+                time,
+            } => return (self.counts).follow_fill(order, |it| it.record(event_id, event, *time)),
             Step::Recorded {
                 event: Event::Names(names),
                 ..
@@ -289,7 +216,7 @@ impl Orders {
     }
 
     fn open(&mut self, order: Order) {
-        self.counts.replace(&Contribution::default(), &order);
+        self.counts.add(&order);
         self.numbers.insert(order.number);
         self.sorted_keys.insert(order.key.clone());
         self.table.insert(order);

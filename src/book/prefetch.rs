@@ -43,11 +43,9 @@ impl Book {
 impl Order {
     /// Reads a little of each part that a usual fill needs.
     fn touch(&self) {
-        let (executions, instructions) = (&self.executions, &self.instructions);
+        let executions = &self.executions;
         black_box((executions.live, executions.claimed, executions.version));
-        black_box((executions.fills.len(), instructions.block_quantity));
-        black_box((instructions.listed().len(), self.completion.is_some()));
-        black_box((self.standing.result, self.standing.revision));
-        black_box((self.number, self.last_event_time, self.emptied));
+        black_box((executions.fills.len(), executions.has_amendments()));
+        black_box((self.number, self.takes_any_fill));
     }
 }

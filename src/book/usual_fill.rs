@@ -18,10 +18,10 @@ impl Book {
         if self.is_closed(&record.key) {
             return false;
         }
-        let taken = self.orders.update(&record.key, |order| {
+        let taken = self.orders.add_fill(&record.key, |order| {
             let is_usual = order.has_room_for(fill)
                 && order.knows_all_beside(record)
-                && order.trades_on_after(fill);
+                && (order.takes_any_fill || order.trades_on_after(fill));
             (is_usual && order.record_if_new(fill, time)).then_some(order.number)
         });
         let Some(order) = taken.flatten() else {
@@ -42,7 +42,7 @@ impl Book {
 impl Order {
     fn has_room_for(&self, fill: &Fill) -> bool {
         let gross = Quantity::total([self.executions.gross, fill.quantity]);
-        !self.emptied && self.executions.fills.len() < limits::FILLS && gross.is_some()
+        self.executions.fills.len() < limits::FILLS && gross.is_some()
     }
 
     /// Whether a record is surely of this order, and has no names or details that are new to it.
@@ -55,12 +55,24 @@ impl Order {
             && (record.details.iter()).all(|it| !self.known_details().lacks(it))
     }
 
+    /// Whether it has fills, and no further one can leave anything to be judged.
+    pub fn judges_no_fill(&self) -> bool {
+        self.has_fills()
+            && self.is_trading_alone()
+            && self.instructions.block_quantity.is_zero()
+            && self.continued().next().is_none()
+    }
+
+    fn is_trading_alone(&self) -> bool {
+        let instructions = &self.instructions;
+        let is_over = self.completion.is_some() || self.is_closed || self.emptied;
+        let is_alone = instructions.listed().is_empty() && instructions.joined_to().is_none();
+        !is_over && is_alone && self.standing == Standing::default()
+    }
+
     /// Whether one more fill leaves nothing to be judged.
     fn trades_on_after(&self, fill: &Fill) -> bool {
         let (executions, instructions) = (&self.executions, &self.instructions);
-        let is_trading =
-            self.completion.is_none() && !self.is_closed && self.standing == Standing::default();
-        let is_alone = instructions.listed().is_empty() && instructions.joined_to().is_none();
         let live = executions.live + fill.quantity;
         let may_reach_block = || {
             !instructions.block_quantity.is_zero()
@@ -71,6 +83,6 @@ impl Order {
                 && !self.counts_other_fills()
                 && self.continued().next().is_some()
         };
-        is_trading && is_alone && !may_reach_block() && !may_extend_chain()
+        self.is_trading_alone() && !may_reach_block() && !may_extend_chain()
     }
 }
