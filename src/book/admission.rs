@@ -140,6 +140,7 @@ impl Order {
             }
             match part {
                 Event::Fill(_) => fills += 1,
+                Event::Names(it) => changes += it.aliases.len() + it.continues.iter().len(),
                 _ => changes += 1,
             }
         }

@@ -55,7 +55,7 @@ impl Counts {
     pub fn follow<T>(&mut self, order: &mut Order, change: impl FnOnce(&mut Order) -> T) -> T {
         let before = Contribution::of(order);
         let result = change(order);
-        order.takes_any_fill = order.judges_no_fill();
+        order.trades_on = order.trades_on_after_any_fill();
         self.replace(&before, order);
         result
     }
@@ -63,7 +63,7 @@ impl Counts {
     /// The same, for a `change` that at most adds a fill. It reads less of most orders.
     #[inline]
     pub fn follow_fill<T>(&mut self, order: &mut Order, change: impl FnOnce(&mut Order) -> T) -> T {
-        if !order.takes_any_fill {
+        if !order.trades_on {
             return self.follow(order, change);
         }
         self.fills -= order.executions.fills.len();

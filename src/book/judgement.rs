@@ -213,7 +213,8 @@ impl Assessment<'_> {
         })
     }
 
-    /// `allocation` was made of `fills`, which mostly saves unpacking the order's own again.
+    /// `allocation` was made of `fills`. Unless it has no legs, those mostly are the order's own as
+    /// they came, which saves unpacking them again.
     fn booking(&self, allocation: &Allocation, fills: &[Fill]) -> Booking {
         let executions = &self.order.executions;
         if self.members.is_empty() && !self.has_stand_in() && !executions.has_amendments() {

@@ -22,8 +22,8 @@ pub struct Order {
     pub number: OrderNumber,
     pub last_event_time: RecordTime,
     details: Option<Box<KnownDetails>>,
-    /// What [`Order::judges_no_fill`] says. [`super::orders`] keeps it up to date.
-    pub takes_any_fill: bool,
+    /// Caches [`Order::trades_on_after_any_fill`]. [`super::counts`] sets it after each change.
+    pub trades_on: bool,
     /// Its last event was a bust or a correction.
     pub was_amended_last: bool,
     /// Its retention is over and its events are gone. It stays until its trade date is over too,
@@ -79,7 +79,7 @@ impl Order {
             scheme: None,
             standing: Standing::default(),
             booking: None,
-            takes_any_fill: false,
+            trades_on: false,
             emptied: false,
             is_closed: false,
             has_spread_legs: false,

@@ -47,9 +47,10 @@ impl OrderTable {
         self.hashes.get(&number).copied()
     }
 
-    /// The order with this hash if there is one, and now and then another. None of them is read.
-    pub fn candidates(&self, hash: KeyHash) -> impl Iterator<Item = &Order> {
-        self.orders.iter_hash(hash.0).map(Box::as_ref)
+    /// Most likely the order with this hash, though it may be another. The order is not read.
+    #[inline]
+    pub fn guess(&self, hash: KeyHash) -> Option<&Order> {
+        Some(self.orders.find(hash.0, |_| true)?)
     }
 
     /// It takes the place of any with the same key.

@@ -17,21 +17,21 @@ pub const PREFETCHED_AT_ONCE: usize = 16;
 
 impl Book {
     pub fn prefetch<'a>(&self, keys: impl Iterator<Item = &'a OrderKey>) {
-        self.prefetch_orders(keys.map(KeyHash::of).collect());
+        self.prefetch_orders(keys.map(KeyHash::of));
     }
 
     pub fn prefetch_numbered(&self, numbers: impl Iterator<Item = OrderNumber>) {
         let table = self.orders.table();
-        self.prefetch_orders(numbers.filter_map(|it| table.hash_of(it)).collect());
+        self.prefetch_orders(numbers.filter_map(|it| table.hash_of(it)));
     }
 
     /// Each loop is short, so that the processor runs ahead through its loads. They are real ones,
     /// since a busy processor drops prefetch instructions.
-    fn prefetch_orders(&self, hashes: Vec<KeyHash>) {
-        let mut orders = Vec::with_capacity(2 * hashes.len());
-        for hash in hashes {
-            (self.orders.table().candidates(hash)).for_each(|order| orders.push(order));
-        }
+    fn prefetch_orders(&self, wanted: impl Iterator<Item = KeyHash>) {
+        let mut hashes = Vec::with_capacity(PREFETCHED_AT_ONCE);
+        hashes.extend(wanted);
+        let guess = |hash| self.orders.table().guess(hash);
+        let orders: Vec<_> = hashes.into_iter().filter_map(guess).collect();
         orders.iter().for_each(|order| order.touch());
         for order in orders {
             black_box((order.key.order_id.len(), order.key.trade_date));
@@ -46,6 +46,6 @@ impl Order {
         let executions = &self.executions;
         black_box((executions.live, executions.claimed, executions.version));
         black_box((executions.fills.len(), executions.has_amendments()));
-        black_box((self.number, self.takes_any_fill));
+        black_box((self.number, self.trades_on));
     }
 }

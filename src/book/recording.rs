@@ -33,7 +33,9 @@ impl Book {
         if !is_known {
             self.open(key.clone(), time);
         }
-        self.record(Arc::new(key), is_known, &event_id, time);
+        if !(is_known && self.record_lone_fill(&key, &event_id, time)) {
+            self.record(Arc::new(key), is_known, &event_id, time);
+        }
         Ok(Applied::New)
     }
 
@@ -68,6 +70,23 @@ impl Book {
         }
         Order::new(Arc::new(key.clone()), 0, 0).admit(event, &mut self.parts)?;
         Ok(false)
+    }
+
+    /// Takes `self.parts` in without a judgement, if they are one fill that calls for none.
+    fn record_lone_fill(&mut self, key: &OrderKey, event_id: &Id, time: RecordTime) -> bool {
+        let ([Event::Fill(fill)], Some(order)) = (&self.parts[..], self.orders.get(key)) else {
+            return false;
+        };
+        if self.is_closed(key) || !order.trades_on_after(fill) {
+            return false;
+        }
+        let step = Step::Recorded {
+            event_id: event_id.clone(),
+            event: self.parts.remove(0),
+            time,
+        };
+        self.make(order.number, step);
+        true
     }
 
     /// Takes `self.parts` into their order, and judges it and those that depend on it.

@@ -21,7 +21,7 @@ impl Book {
         let taken = self.orders.add_fill(&record.key, |order| {
             let is_usual = order.has_room_for(fill)
                 && order.knows_all_beside(record)
-                && (order.takes_any_fill || order.trades_on_after(fill));
+                && (order.trades_on || order.trades_on_after(fill));
             (is_usual && order.record_if_new(fill, time)).then_some(order.number)
         });
         let Some(order) = taken.flatten() else {
@@ -56,7 +56,7 @@ impl Order {
     }
 
     /// Whether it has fills, and no further one can leave anything to be judged.
-    pub fn judges_no_fill(&self) -> bool {
+    pub fn trades_on_after_any_fill(&self) -> bool {
         self.has_fills()
             && self.is_trading_alone()
             && self.instructions.block_quantity.is_zero()
@@ -71,7 +71,7 @@ impl Order {
     }
 
     /// Whether one more fill leaves nothing to be judged.
-    fn trades_on_after(&self, fill: &Fill) -> bool {
+    pub fn trades_on_after(&self, fill: &Fill) -> bool {
         let (executions, instructions) = (&self.executions, &self.instructions);
         let live = executions.live + fill.quantity;
         let may_reach_block = || {

@@ -51,7 +51,8 @@ impl Book {
     /// first of [`Book::waiting`].
     pub fn idle_since(&self, most: usize) -> Option<RecordTime> {
         let has_traded = |order: &&Order| {
-            !order.executions.live.is_zero() || !self.assess(order).live().is_zero()
+            let has_own = !order.executions.live.is_zero() && !order.instructions.has_executions;
+            has_own || !self.assess(order).live().is_zero()
         };
         let is_open = |it: &&Order| it.completion.is_none() && it.standing.waiting_since.is_none();
         let open = self.orders.unfinished().take(most).filter(is_open);

@@ -1,6 +1,6 @@
 //! A short cut for nearly every record: a valid fill, as protobuf libraries write it.
 //!
-//! It borrows the five strings that the generated type would allocate. Whatever is unusual or wrong
+//! It borrows the strings that the generated type would allocate. Whatever is unusual or wrong
 //! is left to [`super::protobuf`], which is also the one to say why.
 
 use super::{unframe, validate};

@@ -26,15 +26,22 @@ const ALWAYS_WRITTEN: [&str; 10] = [
     "solver_version",
 ];
 
+/// The accounts whose legs are still to be written. A reflected message takes about a kilobyte, so
+/// legs, of which there may be a million, are written without.
+type Legs<'a> = std::slice::Iter<'a, pb::AccountAllocation>;
+
 pub fn allocation(out: &mut String, it: &pb::Allocation) {
-    let it = schema::reflect("Allocation", it);
-    line(out, "allocation", |out| members(out, &it));
+    let mut outline = it.clone();
+    (outline.accounts.iter_mut()).for_each(|account| account.legs = Vec::new());
+    let outline = schema::reflect("Allocation", &outline);
+    let legs = &mut it.accounts.iter();
+    line(out, "allocation", |out| members(out, &outline, legs));
 }
 
 /// Its events have the form that `ealp send` reads, so an unfinished order can be sent again.
 pub fn exception(out: &mut String, it: &pb::OrderException) {
     let it = schema::reflect("OrderException", it);
-    line(out, "exception", |out| members(out, &it));
+    line(out, "exception", |out| members(out, &it, &mut [].iter()));
 }
 
 pub fn dead_letter(out: &mut String, rejection: &Rejection, origin: Origin) {
@@ -69,21 +76,26 @@ fn line(out: &mut String, kind: &str, write_members: impl FnOnce(&mut String)) {
     out.push_str("}}\n");
 }
 
-fn members(out: &mut String, message: &DynamicMessage) {
+fn members(out: &mut String, message: &DynamicMessage, legs: &mut Legs) {
     let descriptor = message.descriptor();
     let declared = descriptor.descriptor_proto().field.iter();
     for field in declared.filter_map(|it| descriptor.get_field(it.number().cast_unsigned())) {
-        if message.has_field(&field) || ALWAYS_WRITTEN.contains(&field.name()) {
+        if field.name() == "legs"
+            && let Some(account) = legs.next()
+        {
+            list(member(out, "legs"), &account.legs, leg);
+        } else if message.has_field(&field) || ALWAYS_WRITTEN.contains(&field.name()) {
             value(
                 member(out, field.name()),
                 &field,
                 &message.get_field(&field),
+                legs,
             );
         }
     }
 }
 
-fn value(out: &mut String, field: &FieldDescriptor, it: &Value) {
+fn value(out: &mut String, field: &FieldDescriptor, it: &Value, legs: &mut Legs) {
     match it {
         Value::String(text) => push_string(out, text),
         Value::Bool(flag) => plain(out, flag),
@@ -95,17 +107,10 @@ fn value(out: &mut String, field: &FieldDescriptor, it: &Value) {
         Value::EnumNumber(number) => push_string(out, &enum_name(field, *number)),
         Value::Message(message) => {
             out.push('{');
-            members(out, message);
+            members(out, message, legs);
             out.push('}');
         }
-        Value::List(items) => {
-            out.push('[');
-            for (at, item) in items.iter().enumerate() {
-                out.push_str(if at > 0 { "," } else { "" });
-                value(out, field, item);
-            }
-            out.push(']');
-        }
+        Value::List(items) => list(out, items, |out, item| value(out, field, item, legs)),
         Value::U64(_) | Value::F32(_) | Value::Bytes(_) | Value::Map(_) => {
             unreachable!(
                 "no printed message has a field of the type of {}",
@@ -113,6 +118,28 @@ fn value(out: &mut String, field: &FieldDescriptor, it: &Value) {
             )
         }
     }
+}
+
+fn list<T>(out: &mut String, items: &[T], mut write: impl FnMut(&mut String, &T)) {
+    out.push('[');
+    for (at, item) in items.iter().enumerate() {
+        out.push_str(if at > 0 { "," } else { "" });
+        write(out, item);
+    }
+    out.push(']');
+}
+
+fn leg(out: &mut String, it: &pb::Leg) {
+    let pb::Leg {
+        exec_id,
+        price,
+        quantity,
+    } = it;
+    out.push('{');
+    text(out, "exec_id", exec_id);
+    text(out, "price", price);
+    text(out, "quantity", quantity);
+    out.push('}');
 }
 
 /// A newer writer's value is shown as its number.

@@ -7,7 +7,7 @@ use rdkafka::message::BorrowedMessage;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::job::Job;
-use super::step::{self, Decoded, Disposition};
+use super::step::{self, DecodedRecord, Disposition};
 use super::transaction::{Outgoing, Transaction};
 use crate::book::Book;
 use crate::kafka::{Layout, record_time};
@@ -105,7 +105,7 @@ impl<'a> Batch<'a> {
         &mut self,
         book: &mut Book,
         message: &BorrowedMessage,
-        decoded: &Decoded,
+        decoded: &DecodedRecord,
         start: Instant,
         gate: &mut impl Gate,
     ) -> bool {

@@ -9,7 +9,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 
 use super::job::Job;
-use super::step::{self, Decoded};
+use super::step::{self, DecodedRecord};
 use crate::book::PREFETCHED_AT_ONCE;
 use crate::kafka::client::{self, Consumer, Isolation};
 use crate::kafka::{Doing, Error, Result};
@@ -36,7 +36,7 @@ pub struct Input<'a> {
     consumer: &'a Consumer,
     topic: &'a str,
     /// The records of the last [`Input::read`], and how many of them have been taken.
-    records: Vec<(BorrowedMessage<'a>, Decoded)>,
+    records: Vec<(BorrowedMessage<'a>, DecodedRecord)>,
     taken: usize,
 }
 
@@ -51,11 +51,11 @@ impl<'a> Input<'a> {
     }
 
     /// The records that have been read and not yet taken.
-    pub fn ahead(&self) -> &[(BorrowedMessage<'a>, Decoded)] {
+    pub fn ahead(&self) -> &[(BorrowedMessage<'a>, DecodedRecord)] {
         &self.records[self.taken..]
     }
 
-    pub fn take(&mut self) -> Option<&(BorrowedMessage<'a>, Decoded)> {
+    pub fn take(&mut self) -> Option<&(BorrowedMessage<'a>, DecodedRecord)> {
         let record = self.records.get(self.taken)?;
         self.taken += 1;
         Some(record)

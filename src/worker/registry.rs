@@ -39,7 +39,7 @@ impl OwnedPartition {
         self.halt.get_or_init(|| cause);
     }
 
-    /// The lane holds this for one record at a time, and a reader for one bounded look.
+    /// The lane holds this for a few records at a time, and a reader for one bounded look.
     pub fn book(&self) -> MutexGuard<'_, Book> {
         self.book.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -26,23 +26,23 @@ pub enum Disposition {
 }
 
 /// An input record, read by the rules of its offset.
-pub struct Decoded {
+pub struct DecodedRecord {
     /// `None` is a message that is skipped.
     event: Result<Option<TradeEvent>, Rejection>,
     /// The JSON members that are no fields.
     pub ignored: Vec<String>,
 }
 
-impl Decoded {
+impl DecodedRecord {
     pub fn event(&self) -> Option<&TradeEvent> {
         self.event.as_ref().ok()?.as_ref()
     }
 }
 
 #[inline]
-pub fn decode(rules: &RuleHistory, message: &BorrowedMessage) -> Decoded {
+pub fn decode(rules: &RuleHistory, message: &BorrowedMessage) -> DecodedRecord {
     let (decoder, mut ignored) = (&rules.at(message.offset()).decoder, Vec::new());
-    Decoded {
+    DecodedRecord {
         event: decoder.decode_noting(message.payload().unwrap_or_default(), &mut ignored),
         ignored,
     }
@@ -55,7 +55,7 @@ pub fn feed(
     rules: &RuleHistory,
     book: &mut Book,
     message: &BorrowedMessage,
-    decoded: &Decoded,
+    decoded: &DecodedRecord,
     other_home: impl FnOnce(&TradeEvent, &Book) -> Option<i32>,
 ) -> Disposition {
     rules.bring_into_force(book, message.offset());

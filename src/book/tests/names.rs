@@ -170,3 +170,30 @@ fn an_order_that_cannot_be_merged_is_still_judged() {
         "ConflictingDuplicate; new 12 A:2",
     )]);
 }
+
+#[test]
+fn a_fill_does_the_same_under_an_alias_as_under_its_orders_id() {
+    let story =
+        "B/ fill b1 10@1 30 +continues=A +alias=B2; C/ fill c1 5@1 +continues=A; A/ fill a1 20@1";
+    let [by_id, by_alias] = ["B", "B2"].map(|name| {
+        let mut book = Book::resume(Arc::default(), Watermark::default());
+        play(&mut book, 0, &format!("{story}; {name}/ fill b2 10@1 40"));
+        book.take_changes().collect::<Vec<_>>()
+    });
+    assert_eq!(by_id, by_alias);
+}
+
+#[test]
+fn each_alias_of_an_event_counts_toward_the_limit() {
+    let mut book = book();
+    let mut add = |first: usize, count: usize| {
+        let aliases = (first..first + count).map(|it| it.to_string().into());
+        let mut event = event("O/ fill X 1@1");
+        event.names.aliases = aliases.collect();
+        book.apply(&event, 0).map_err(|it| it.reason)
+    };
+    let most = crate::model::limits::CHANGES;
+    assert_eq!(add(0, most - 1), Ok(Applied::New));
+    assert_eq!(add(most, 2), Err(crate::model::Reason::LimitExceeded));
+    assert_eq!(add(most, 1), Ok(Applied::New));
+}

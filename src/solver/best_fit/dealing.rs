@@ -3,9 +3,10 @@
 //! Small rows have the fewest ways to reach a cost and suffer most from missing it, so they choose
 //! while the pool is full. The largest row takes what is left. Most blocks need nothing more.
 
+use super::lot::Lot;
 use super::residue::ResidueSearch;
 use super::sequence::Sequence;
-use super::split::{Lot, Split};
+use super::split::Split;
 use crate::solver::apportion::apportion;
 use crate::solver::budget::Budget;
 use crate::solver::margins::Margins;

@@ -1,4 +1,4 @@
-//! Finds the single or double flip that best closes the gap of a [split](super::split).
+//! Finds the single or double flip that best closes the gap of a split.
 //!
 //! The inner loops do not branch on prices or units, which a processor cannot predict.
 
@@ -6,8 +6,8 @@ use std::hint::select_unpredictable;
 use std::num::Wrapping;
 use std::ops::{Add, Neg, Sub};
 
+use super::lot::{Lot, list_sides};
 use super::sequence::Sequence;
-use super::split::{Lot, list_sides};
 use crate::solver::budget::Budget;
 
 /// How many of the row's lots a double flip may give from.

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
+use super::lot::Lot;
 use super::sequence::Sequence;
-use super::split::Lot;
 use crate::solver::exact::{cost_of, gcd};
 use crate::solver::margins::Margins;
 

@@ -4,6 +4,7 @@
 mod dealing;
 mod flips;
 mod grid;
+mod lot;
 mod opening;
 mod residue;
 mod routes;

@@ -1,6 +1,7 @@
 //! Ways to give a row that has nothing its first units, before flips mend their cost.
 
-use super::split::{Lot, Split};
+use super::lot::Lot;
+use super::split::Split;
 use crate::solver::exact::cost_of;
 
 impl Split {

@@ -6,6 +6,7 @@
 use std::hint::select_unpredictable;
 
 use super::flips::{self, NARROW_LIMIT, Narrow, Sides, Ticks, Wide};
+use super::lot::{Lot, list_sides};
 use super::sequence::Sequence;
 use crate::solver::budget::Budget;
 use crate::solver::exact::cost_of;
@@ -14,15 +15,6 @@ use crate::solver::table::Holding;
 
 /// A flip empties a lot or halves the gap, so this many are enough for all but a hopeless gap.
 const MOST_FLIPS: usize = 48;
-
-/// The units at one price: the row's and the others'.
-#[derive(Clone, Copy, Debug)]
-pub struct Lot {
-    pub tick: i128,
-    pub column: usize,
-    pub mine: u64,
-    pub theirs: u64,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Split {
@@ -197,24 +189,4 @@ impl Split {
         };
         self.flip(given, taken, units);
     }
-}
-
-/// Lists the lots that the row has units of, and those that the others have, as `describe` puts them.
-#[inline]
-pub fn list_sides<T: Copy + Default>(
-    lots: &[Lot],
-    mine: &mut Vec<T>,
-    theirs: &mut Vec<T>,
-    describe: impl Fn(usize, &Lot) -> [T; 2],
-) {
-    mine.resize(lots.len(), T::default());
-    theirs.resize(lots.len(), T::default());
-    let (mut mine_end, mut theirs_end) = (0, 0);
-    for (at, lot) in lots.iter().enumerate() {
-        [mine[mine_end], theirs[theirs_end]] = describe(at, lot);
-        mine_end += usize::from(lot.mine > 0);
-        theirs_end += usize::from(lot.theirs > 0);
-    }
-    mine.truncate(mine_end);
-    theirs.truncate(theirs_end);
 }
