@@ -26,12 +26,8 @@ impl Intake {
     }
 
     pub fn provisioner<'a>(&'a self, cluster: &'a Cluster) -> Provisioner<'a> {
-        Provisioner {
-            cluster,
-            topics: &self.topics,
-            max_record_bytes: self.output.max_record_bytes,
-            is_mock: self.embedded,
-        }
+        let most = self.output.max_record_bytes;
+        Provisioner::new(cluster, &self.topics, most, self.embedded)
     }
 
     /// With the source's own group id, which also starts its transactional ids.

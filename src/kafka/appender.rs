@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
-use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
+use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, ProducerContext};
 use rdkafka::{ClientContext, Message};
 
 use super::KafkaSettings;
-use super::client::{Context, TIMEOUT};
+use super::client::{self, Context, TIMEOUT};
 use super::error::{Doing, Result};
 use crate::output::Record;
 
@@ -78,9 +78,7 @@ impl Appender {
             .set("allow.auto.create.topics", "false")
             .create_with_context(Acknowledgements::default())
             .doing("making a producer")?;
-        // Without a connection at hand, the request for a producer id waits half a second.
-        (producer.client().fetch_metadata(Some(&self.topic), TIMEOUT))
-            .doing(format_args!("looking up {}", self.topic))?;
+        client::connect(&producer, &self.topic).doing(format_args!("looking up {}", self.topic))?;
         Ok(slot.insert(Arc::new(producer)).clone())
     }
 

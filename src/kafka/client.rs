@@ -5,12 +5,12 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext};
-use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::producer::{DeliveryResult, ProducerContext};
+use rdkafka::consumer::{BaseConsumer, ConsumerContext};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
+use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerContext};
 use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
-use super::descriptors::{self, Budget};
+use super::descriptors;
 use super::error::{Doing, Result};
 use super::{Config, KafkaSettings};
 
@@ -65,25 +65,20 @@ impl KafkaSettings {
     pub fn consumer(&self, isolation: Isolation, defaults: &[(&str, &str)]) -> Result<Consumer> {
         consumer(&self.consumer_config(isolation, defaults))
     }
-
-    /// Warns if this process may run out of file descriptors with all partitions of `input`.
-    pub fn warn_of_few_descriptors(&self, input: &str) {
-        let metadata = self.consumer(Isolation::Uncommitted, &[]).and_then(|it| {
-            it.fetch_metadata(Some(input), TIMEOUT)
-                .doing("counting the brokers")
-        });
-        match metadata.map(|it| Budget::of(&it).shortfall()) {
-            Ok(None) => {}
-            Ok(Some(shortfall)) => tracing::warn!("{shortfall}"),
-            Err(error) => tracing::warn!("cannot tell if there are enough descriptors: {error}"),
-        }
-    }
 }
 
 pub fn consumer(config: &Config) -> Result<Consumer> {
     config
         .create_with_context(Context::default())
         .doing("making a consumer")
+}
+
+/// Gives a new producer a connection, without which it waits half a second for its producer id.
+pub fn connect(producer: &BaseProducer<impl ProducerContext>, topic: &str) -> KafkaResult<()> {
+    producer.client().fetch_metadata(Some(topic), TIMEOUT)?;
+    // The first answer came through a bootstrap connection, which may be gone by now.
+    let _ = producer.client().fetch_metadata(Some(topic), TIMEOUT / 20);
+    Ok(())
 }
 
 /// Offsets in partitions of one topic.

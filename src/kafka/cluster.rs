@@ -10,6 +10,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 
 use super::KafkaSettings;
 use super::client::{self, Consumer, Isolation, TIMEOUT};
+use super::descriptors::Budget;
 use super::error::{Doing, Error, Result};
 use super::lookup::{self, first_offset};
 use super::topic_settings::Replication;
@@ -157,6 +158,16 @@ impl Cluster {
             }
         }
         Ok(())
+    }
+
+    /// Warns if this process may run out of file descriptors with all partitions of `input`.
+    pub fn warn_of_few_descriptors(&self, input: &str) {
+        let metadata = self.consumer.fetch_metadata(Some(input), TIMEOUT);
+        match (metadata.doing("counting the brokers")).map(|it| Budget::of(&it).shortfall()) {
+            Ok(None) => {}
+            Ok(Some(shortfall)) => tracing::warn!("{shortfall}"),
+            Err(error) => tracing::warn!("cannot tell if there are enough descriptors: {error}"),
+        }
     }
 
     pub(super) fn replication(&self, topic: &str) -> Result<Option<Replication>> {

@@ -1,5 +1,6 @@
 //! Making the worker's own topics, and making sure that they are fit for their jobs.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -63,16 +64,33 @@ enum TopicError {
 
 /// Makes and checks the worker's own topics.
 pub struct Provisioner<'a> {
-    pub cluster: &'a Cluster,
-    pub topics: &'a Topics,
-    pub max_record_bytes: usize,
+    cluster: &'a Cluster,
+    topics: &'a Topics,
+    max_record_bytes: usize,
     /// The broker is librdkafka's mock, which cannot describe a topic's settings.
-    pub is_mock: bool,
+    is_mock: bool,
+    /// Made when first needed, and kept, since closing one takes a tenth of a second.
+    admin: OnceCell<Admin>,
 }
 
 type Admin = AdminClient<Context>;
 
-impl Provisioner<'_> {
+impl<'a> Provisioner<'a> {
+    pub fn new(
+        cluster: &'a Cluster,
+        topics: &'a Topics,
+        max_record_bytes: usize,
+        is_mock: bool,
+    ) -> Self {
+        Self {
+            cluster,
+            topics,
+            max_record_bytes,
+            is_mock,
+            admin: OnceCell::new(),
+        }
+    }
+
     /// Creates whichever of the worker's own topics are missing, and checks them all.
     pub fn prepare(&self) -> Result<Layout> {
         self.prepare_telling(&|_| {})
@@ -87,10 +105,10 @@ impl Provisioner<'_> {
             .into_iter()
             .chain(&topics.fix)
         {
-            self.ensure(&admin, topic, input, created)?;
+            self.ensure(admin, topic, input, created)?;
         }
-        let dead_letters = self.ensure(&admin, &topics.dead_letters, input, created)?;
-        self.check_width(input, self.ensure(&admin, &topics.state, input, created)?)?;
+        let dead_letters = self.ensure(admin, &topics.dead_letters, input, created)?;
+        self.check_width(input, self.ensure(admin, &topics.state, input, created)?)?;
         Ok(Layout {
             input,
             dead_letters,
@@ -101,24 +119,24 @@ impl Provisioner<'_> {
     pub fn rehearse(&self, topic: &str, input: i32) -> Result<()> {
         let admin = self.admin()?;
         let Some(count) = self.cluster.partitions(topic)? else {
-            return (self.create(&admin, topic, input, &options().validate_only(true))).map(drop);
+            return (self.create(admin, topic, input, &options().validate_only(true))).map(drop);
         };
         if topic == self.topics.state {
             self.check_width(input, count)?;
         }
-        self.check_config(topic, &describe(&admin, topic)?)
+        self.check_config(topic, &describe(admin, topic)?)
     }
 
     /// Returns the partition count of an output topic, which is made with `partitions` if missing.
     pub fn ensure_output(&self, topic: &str, partitions: i32) -> Result<i32> {
-        self.ensure(&self.admin()?, topic, partitions, &|_| {})
+        self.ensure(self.admin()?, topic, partitions, &|_| {})
     }
 
     pub fn settings(&self, topic: &str) -> Result<TopicSettings> {
         if self.is_mock {
             return Ok(TopicSettings::default());
         }
-        describe(&self.admin()?, topic)
+        describe(self.admin()?, topic)
     }
 
     /// What puts the records of one of the topics at risk, the worst first.
@@ -127,10 +145,10 @@ impl Provisioner<'_> {
             return Ok(Vec::new());
         };
         let admin = self.admin()?;
-        let settings = describe(&admin, topic)?;
+        let settings = describe(admin, topic)?;
         let mut hazards = settings.weak_replication(replication);
         if topic != self.topics.state {
-            hazards.extend(settings.short_retention(&describe(&admin, &self.topics.input)?));
+            hazards.extend(settings.short_retention(&describe(admin, &self.topics.input)?));
             if settings.is_compacted() {
                 hazards.insert(0, Hazard::Compacted(topic.into()));
             }
@@ -156,11 +174,14 @@ impl Provisioner<'_> {
         Ok(())
     }
 
-    fn admin(&self) -> Result<Admin> {
-        let config = self.cluster.settings.client(&[]);
-        config
+    fn admin(&self) -> Result<&Admin> {
+        if let Some(admin) = self.admin.get() {
+            return Ok(admin);
+        }
+        let admin = (self.cluster.settings.client(&[]))
             .create_with_context(Context::default())
-            .doing("making an admin client")
+            .doing("making an admin client")?;
+        Ok(self.admin.get_or_init(|| admin))
     }
 
     fn ensure(

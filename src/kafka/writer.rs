@@ -140,11 +140,7 @@ impl Writer {
             .create_with_context(Context::default())
             .doing("making a producer")?;
         let doing = format_args!("starting transactions as {id}");
-        // Without a connection at hand, the search for the coordinator waits half a second.
-        producer
-            .client()
-            .fetch_metadata(Some(topic), TIMEOUT)
-            .doing(doing)?;
+        client::connect(&producer, topic).doing(doing)?;
         producer.init_transactions(TIMEOUT).doing(doing)?;
         Ok(Self {
             producer: Arc::new(producer),

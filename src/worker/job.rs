@@ -44,12 +44,8 @@ pub struct Job {
 
 impl Job {
     pub fn provisioner<'a>(&'a self, cluster: &'a Cluster) -> Provisioner<'a> {
-        Provisioner {
-            cluster,
-            topics: &self.topics,
-            max_record_bytes: self.output.max_record_bytes,
-            is_mock: self.embedded,
-        }
+        let most = self.output.max_record_bytes;
+        Provisioner::new(cluster, &self.topics, most, self.embedded)
     }
 
     pub fn survey<'a>(&'a self, cluster: &'a Cluster, shutdown: &'a Shutdown) -> Survey<'a> {

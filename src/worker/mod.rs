@@ -57,7 +57,7 @@ impl Worker {
             Err(Error::Cancelled) => return Ok(()),
             prepared => prepared?,
         };
-        (self.job.kafka).warn_of_few_descriptors(&self.job.topics.input);
+        cluster.warn_of_few_descriptors(&self.job.topics.input);
         warn_of_hazards(&cluster, &self.job, telemetry);
         let shared = Arc::new(Shared {
             claims: ClaimLog::new(&self.job.kafka, &self.job.topics.state),
@@ -114,9 +114,9 @@ fn wait_for_kafka(
 
 /// The topics that they concern work, so the worker goes on. `ealp check` is stricter.
 fn warn_of_hazards(cluster: &Cluster, job: &Job, telemetry: &Telemetry) {
-    let mut compacted = 0;
+    let (provisioner, mut compacted) = (job.provisioner(cluster), 0);
     for (_, topic) in job.topics.named() {
-        match job.provisioner(cluster).hazards(topic) {
+        match provisioner.hazards(topic) {
             Err(error) => tracing::warn!(topic, "its settings were not tested: {error}"),
             Ok(hazards) => hazards.iter().for_each(|hazard| match hazard {
                 Hazard::Compacted(_) => {
