@@ -13,7 +13,7 @@ use crate::solver::budget::Budget;
 /// How many of the row's lots a double flip may give from.
 const MOST_GIVING_LOTS: usize = 4;
 
-/// A count of ticks, in a width in which no sum here wraps. 64 bits are about twice as quick.
+/// A count of ticks, in a width in which no sum here wraps. 64 bits are quicker.
 pub trait Ticks:
     Copy + Default + Ord + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
 {
