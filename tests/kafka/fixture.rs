@@ -9,6 +9,10 @@ use crate::support::{Record, Scene};
 
 const FORMAT_1: &str = include_str!("fixtures/format-1.jsonl");
 
+/// Orders with aliases, blocks, days and the like. A fixture has them from the sources `early`, as
+/// snapshots, and `late`.
+const LINKED: &str = include_str!("fixtures/linked.jsonl");
+
 const DAY: i64 = 86_400_000;
 const JANUARY_1_2024: i64 = 19_723 * DAY;
 
@@ -134,7 +138,18 @@ fn record_a_fixture() {
         completed("over", 200),
     ];
     send(&scene, 10, 10, &rest);
+    let send_linked = |source: &str| {
+        let record = |line: &str| Record::new("linked", line.replace("early", source));
+        let noon = JANUARY_1_2024 + 9 * DAY + DAY / 2;
+        scene.produce(LINKED.lines().map(|line| record(line).at(noon)));
+        scene.work_off();
+    };
+    send_linked("early");
+    // So many fills that a debug build takes snapshots of the orders before them.
+    let many = (0..600).map(|at| fill("many", &format!("X{at}"), "1", 1));
+    send(&scene, 10, 10, &many.collect::<Vec<_>>());
     scene.work_off();
+    send_linked("late");
     scene.run(&["redrive"]).exits_with(0);
 
     let mut lines = String::new();
