@@ -99,8 +99,21 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: An order cannot be allocated as it stands.
+              summary: An order cannot be allocated as it stands, or differs from what the platform states.
               runbook_url: docs/operating.md#ealpexceptions
+  - input_series:
+      - { series: 'ealp_exceptions_total{reason="odd_lot"}', values: 0x4 1x35 }
+      - { series: 'ealp_exceptions_total{reason="unbalanced"}', values: 0x9 1x30 }
+    interval: 1m
+    alert_rule_test:
+      - { alertname: EalpLedgerUnbalanced, eval_time: 9m, exp_alerts: [] }
+      - alertname: EalpLedgerUnbalanced
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: critical, reason: unbalanced }
+            exp_annotations:
+              summary: What is booked for an order, or was about to be, is not its live fills.
+              runbook_url: docs/operating.md#ealpledgerunbalanced
   - input_series:
       - { series: 'ealp_dead_letters_total', values: 0x9 1x30 }
     interval: 1m
@@ -184,7 +197,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: An order cannot be allocated as it stands.
+              summary: An order cannot be allocated as it stands, or differs from what the platform states.
               runbook_url: docs/operating.md#ealpexceptions
       - { alertname: EalpExceptions, eval_time: 50m, exp_alerts: [] }
       - alertname: EalpExceptions
@@ -192,7 +205,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              summary: An order cannot be allocated as it stands.
+              summary: An order cannot be allocated as it stands, or differs from what the platform states.
               runbook_url: docs/operating.md#ealpexceptions
       - { alertname: EalpExceptions, eval_time: 100m, exp_alerts: [] }
   # Raised before the first scrape, and again before the first one after a restart.

@@ -69,8 +69,18 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: An order cannot be allocated as it stands.
+          summary: An order cannot be allocated as it stands, or differs from what the platform states.
           runbook_url: docs/operating.md#ealpexceptions
+      - alert: EalpLedgerUnbalanced
+        expr: >-
+          increase(ealp_exceptions_total{reason="unbalanced"}[30m]) > 0
+          or (ealp_exceptions_total{reason="unbalanced"} > 0 unless last_over_time(ealp_exceptions_total[1h] offset 30m))
+          or (ealp_exceptions_total{reason="unbalanced"} > 0 and on (job, instance) time() - process_start_time_seconds < 1800)
+        labels:
+          severity: critical
+        annotations:
+          summary: What is booked for an order, or was about to be, is not its live fills.
+          runbook_url: docs/operating.md#ealpledgerunbalanced
       - alert: EalpDeadLetters
         expr: >-
           increase(ealp_dead_letters_total[30m]) > 0

@@ -26,7 +26,8 @@ mod turns;
 mod unbiased;
 
 pub use charges::split_charge;
-pub use settings::{AllocationSettings, Amendments, OddLots, Rounding};
+pub use money::stated_factor;
+pub use settings::{AllocationSettings, Amendments, OddLots, OnMismatch, Rounding};
 
 use crate::model::{
     AccountAllocation, Allocation, Amount, Block, Details, Fill, Id, Instruction, Leg, Method,

@@ -68,7 +68,7 @@ fn check_unit(details: &Details, settings: &AllocationSettings) -> Result<(), Re
 }
 
 /// The multiplier times the price factor. What the events say beats the settings.
-fn stated_factor(details: &Details, settings: &AllocationSettings) -> Option<Amount> {
+pub fn stated_factor(details: &Details, settings: &AllocationSettings) -> Option<Amount> {
     let symbol = details.symbol.as_str();
     let multiplier = details
         .multiplier

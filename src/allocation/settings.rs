@@ -41,6 +41,30 @@ pub struct AllocationSettings {
     /// By symbol: what a price of 1 is in the currency, such as 0.01 for a price in pence.
     #[serde(deserialize_with = "steps")]
     pub price_factors: BTreeMap<String, Price>,
+    /// These two are left out at their defaults, so that earlier settings keep their digest.
+    #[serde(skip_serializing_if = "OnMismatch::is_default")]
+    pub on_mismatch: OnMismatch,
+    /// The most that an order's highest price may be, over its lowest.
+    #[serde(deserialize_with = "ratio", skip_serializing_if = "Option::is_none")]
+    pub max_price_ratio: Option<Quantity>,
+}
+
+/// What follows when a figure that the platform states differs from ours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OnMismatch {
+    /// The allocation goes out, and so does an exception.
+    #[default]
+    Flag,
+    /// Only the exception goes out.
+    Hold,
+    Ignore,
+}
+
+impl OnMismatch {
+    fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// How an account's quota becomes whole trade units.
@@ -116,6 +140,8 @@ impl Default for AllocationSettings {
             amendment_tolerance_bps: Price::ONE,
             multipliers: BTreeMap::new(),
             price_factors: BTreeMap::new(),
+            on_mismatch: OnMismatch::default(),
+            max_price_ratio: None,
         }
     }
 }
@@ -202,6 +228,15 @@ where
         .into_iter()
         .map(|(symbol, Increment(step))| (symbol, step))
         .collect())
+}
+
+fn ratio<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Quantity>, D::Error> {
+    match step(deserializer)? {
+        ratio if ratio >= Quantity::ONE => Ok(Some(ratio)),
+        ratio => Err(Error::custom(format!(
+            "{ratio} is below 1, and the highest price is never below the lowest"
+        ))),
+    }
 }
 
 fn tolerance<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Price, D::Error> {

@@ -1,162 +1,266 @@
-//! Which parts of a record are new to its order, and whether the order has room for them.
+//! A record, from its arrival until its new parts are among its order's facts.
 
-use super::identity::Identity;
-use super::order::Order;
-use crate::model::{Batch, Event, Names, Quantity, Reason, Rejection, TradeEvent, limits};
+use std::sync::Arc;
 
-impl Order {
-    /// Puts the new parts of a record into `parts`, each as an event of its own.
-    ///
-    /// The order is not changed, so a record that is refused leaves no trace.
-    pub fn admit(&self, record: TradeEvent, parts: &mut Vec<Event>) -> Result<(), Rejection> {
-        let TradeEvent {
-            key: _,
-            event_id,
-            event,
-            details,
-            names,
-        } = record;
-        let names = match &event {
-            Event::Names(alone) => self.new_names(alone),
-            _ => self.new_names(&names),
+use super::life::{Kind, Reaction, reaction};
+use super::links::{Claim, Part};
+use super::packing::FIRST_ARRIVAL;
+use super::store::{Order, Step};
+use super::{Applied, Book};
+use crate::model::{
+    Batch, Event, Fill, Names, OrderKey, Quantity, Reason, RecordTime, Rejection, TradeEvent,
+    limits,
+};
+
+impl Book {
+    /// A short cut for nearly every record: one more fill, which calls for nothing. Returns whether
+    /// it was such a one. [`Book::apply_to_order`] gives the same result, by the same checks.
+    #[inline]
+    pub(super) fn take_usual_fill(
+        &mut self,
+        record: &TradeEvent,
+        fill: &Fill,
+        time: RecordTime,
+    ) -> bool {
+        let taken = self.orders.add_fill(&record.key, |order| {
+            let is_usual = reaction(order.stage, Kind::Fill) == Reaction::Keep
+                && order
+                    .facts
+                    .executions
+                    .limit_passed(1, Some(fill.quantity))
+                    .is_none()
+                && order.new_names(&record.names).is_none()
+                && (record.details.iter()).all(|it| !order.facts.details().lacks(it));
+            (is_usual && order.record_if_new(fill, time)).then_some(order.number)
+        });
+        let Some(order) = taken.flatten() else {
+            return false;
         };
-        let is_fill = matches!(event, Event::Fill(_));
-        let mut offer = |part: Event| {
-            if self.is_new(&event_id, &part)? {
-                parts.push(part);
-            }
-            Ok::<_, Rejection>(())
-        };
-        match event {
-            Event::Completed(mut completed) => {
-                std::mem::take(&mut completed.fills)
-                    .into_iter()
-                    .map(Event::Fill)
-                    .try_for_each(&mut offer)?;
-                completed
-                    .instruction
-                    .take()
-                    .map(Event::Instruction)
-                    .map(&mut offer)
-                    .transpose()?;
-                offer(Event::Completed(completed))?;
-            }
-            Event::Batch(batch) => {
-                let Batch {
-                    fills,
-                    corrections,
-                    busts,
-                    instruction,
-                } = *batch;
-                (fills.into_iter().map(Event::Fill))
-                    .chain(corrections.into_iter().map(Event::Correction))
-                    .chain(
-                        busts
-                            .into_iter()
-                            .map(|ref_exec_id| Event::Bust { ref_exec_id }),
-                    )
-                    .chain(instruction.map(Event::Instruction))
-                    .try_for_each(offer)?;
-            }
-            Event::Names(_) => {}
-            simple => offer(simple)?,
+        if self.changes.is_some() {
+            let (event_id, event) = (record.event_id.clone(), Event::Fill(fill.clone()));
+            self.keep(
+                order,
+                Step::Recorded {
+                    event_id,
+                    event,
+                    arrival: 0,
+                    time,
+                },
+            );
         }
-        // An instruction may be withdrawn for the very details that the withdrawal repeats.
-        let says_more = (parts.iter()).any(|part| !matches!(part, Event::Withdrawal { .. }))
-            || (is_fill && self.has_kept_all_details());
-        if let Some(details) = details.filter(|it| says_more && self.known_details().lacks(it)) {
-            parts.insert(0, Event::Details(details));
-        }
-        parts.splice(0..0, names.map(Event::Names));
-        self.check_limits(parts)
+        true
     }
 
+    pub(super) fn apply_to_order(
+        &mut self,
+        record: &TradeEvent,
+        time: RecordTime,
+    ) -> Result<Applied, Rejection> {
+        let order = self.locate(record).map_err(|it| it.of(&record.key))?;
+        let key = order.map_or(&record.key, |it| &it.key);
+        let events = self.admit(order, record).map_err(|it| it.of(key))?;
+        if events.is_empty() {
+            return Ok(Applied::Repeat);
+        }
+        let number = order
+            .map(|it| it.number)
+            .unwrap_or_else(|| self.open(record.key.clone(), time));
+        let mut parts: Vec<Part> = Vec::with_capacity(events.len());
+        for event in events {
+            let mut arrival = 0;
+            if !matches!(event, Event::Fill(_)) {
+                arrival = FIRST_ARRIVAL.max(self.watermark.last_arrival + 1);
+                self.watermark.last_arrival = arrival;
+            }
+            let event_id = record.event_id.clone();
+            parts.push((event_id.clone(), event.clone(), arrival));
+            self.make(
+                number,
+                Step::Recorded {
+                    event_id,
+                    event,
+                    arrival,
+                    time,
+                },
+            );
+        }
+        self.settle_after(number, &parts, time);
+        Ok(Applied::New)
+    }
+
+    /// The new parts of a record, each as an event of its own. A refusal leaves no trace.
+    fn admit(&self, order: Option<&Order>, record: &TradeEvent) -> Result<Vec<Event>, Rejection> {
+        let settings = &self.rules.current().book;
+        let too_late = |what: &str| {
+            Err(Reason::TooLate.because(format!(
+                "{what} has been forgotten after book.retention ({}), so this may have been allocated before; if it has not, send the whole order under a new id and a current trade date",
+                settings.retention
+            )))
+        };
+        let Some(order) = order else {
+            let (size, most) = (self.orders.size(), settings.max_open_orders);
+            if self.is_forgotten(&record.key) {
+                return too_late("the trade date");
+            } else if size.open + size.waiting >= most {
+                return Err(Reason::LimitExceeded.because(format!(
+                    "the partition has its limit of {most} unfinished orders; finish some or raise book.max_open_orders, then redrive"
+                )));
+            }
+            return self.new_parts(
+                &Order::new(Arc::new(OrderKey::clone(&record.key)), 0, 0),
+                record,
+            );
+        };
+        if Kind::of(&record.event)
+            .iter()
+            .any(|it| reaction(order.stage, *it) == Reaction::Refuse)
+        {
+            return too_late("the order");
+        }
+        let parts = self.new_parts(order, record)?;
+        match !parts.is_empty() && self.is_stranded(order) {
+            true => too_late("another order of its block"),
+            false => Ok(parts),
+        }
+    }
+
+    /// Whether it is booked with an order that has left the book, as earlier releases let happen.
+    fn is_stranded(&self, order: &Order) -> bool {
+        let has_lost_lead = || {
+            let chain = self.chain(order);
+            chain.head.status.in_block && !matches!(self.claim(&chain), Claim::Lead(_))
+        };
+        (order.status.in_block && has_lost_lead())
+            || self
+                .holders(order)
+                .any(|it| self.lost_from_booking(it).is_some())
+    }
+
+    fn new_parts(&self, order: &Order, record: &TradeEvent) -> Result<Vec<Event>, Rejection> {
+        let mut parts = Vec::from_iter(order.new_names(record.all_names()).map(Event::Names));
+        let named = parts.len();
+        for part in parts_of(&record.event) {
+            if order.facts.is_new(&record.event_id, &part)? {
+                parts.push(part);
+            }
+        }
+        // An instruction may be withdrawn for the very details that the withdrawal repeats.
+        let says_more =
+            (parts[named..].iter()).any(|part| !matches!(part, Event::Withdrawal { .. }));
+        let lacks = |details: &&Arc<_>| match says_more {
+            true => {
+                order.facts.details().lacks(details)
+                    || self.chain(order).facts().details().lacks(details)
+            }
+            false => {
+                matches!(record.event, Event::Fill(_))
+                    && order.has_kept_all_details()
+                    && order.facts.details().lacks(details)
+            }
+        };
+        if let Some(details) = record.details.as_ref().filter(lacks) {
+            parts.insert(named, Event::Details(details.clone()));
+        }
+        order.check_limits(&parts).map(|()| parts)
+    }
+}
+
+/// What a record holds beside its names and details.
+fn parts_of(event: &Event) -> Vec<Event> {
+    let (fills, rest): (_, Vec<_>) = if let Event::Completed(whole) = event {
+        let mut bare = whole.clone();
+        let (fills, instruction) = (std::mem::take(&mut bare.fills), bare.instruction.take());
+        (
+            fills,
+            instruction
+                .map(Event::Instruction)
+                .into_iter()
+                .chain([Event::Completed(bare)])
+                .collect(),
+        )
+    } else if let Event::Batch(batch) = event {
+        let Batch {
+            fills,
+            corrections,
+            busts,
+            instruction,
+        } = Batch::clone(batch);
+        let busts = busts
+            .into_iter()
+            .map(|ref_exec_id| Event::Bust { ref_exec_id });
+        let amendments = corrections.into_iter().map(Event::Correction).chain(busts);
+        (
+            fills,
+            amendments
+                .chain(instruction.map(Event::Instruction))
+                .collect(),
+        )
+    } else {
+        return Vec::from_iter((!matches!(event, Event::Names(_))).then(|| event.clone()));
+    };
+    fills.into_iter().map(Event::Fill).chain(rest).collect()
+}
+
+impl Order {
     /// Whether details that it lacks cannot be those that a repeated fill had the first time. They
     /// can if they have been restated since, or if it was booked by a release that read none.
     fn has_kept_all_details(&self) -> bool {
-        !self.known_details().is_restated && (self.standing.revision == 0 || self.booking.is_some())
+        self.facts.details().restated == 0 && (self.status.revision == 0 || self.booking.is_some())
     }
 
+    #[inline]
     fn new_names(&self, names: &Names) -> Option<Names> {
         let is_new = |name: &&_| !self.is_called(name);
-        let new = Names {
-            aliases: names.aliases.iter().filter(is_new).cloned().collect(),
-            continues: names
-                .continues
-                .as_ref()
-                .filter(is_new)
-                .filter(|it| !self.continues(it))
-                .cloned(),
-            trade_date_inferred: names.trade_date_inferred
-                && self.is_blank()
-                && self.key.trade_date.is_some_and(|it| it.is_weekend()),
+        let continues = names
+            .continues
+            .as_ref()
+            .filter(is_new)
+            .filter(|it| !self.names().continued.contains_key(*it));
+        let is_on_a_weekend =
+            || self.is_blank() && self.key.trade_date.is_some_and(|it| it.is_weekend());
+        let trade_date_inferred = names.trade_date_inferred && is_on_a_weekend();
+        (trade_date_inferred || continues.is_some() || names.aliases.iter().any(|it| is_new(&it)))
+            .then(|| Names {
+                aliases: names.aliases.iter().filter(is_new).cloned().collect(),
+                continues: continues.cloned(),
+                trade_date_inferred,
+            })
+    }
+
+    fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
+        let (names, executions) = (self.names(), || parts.iter().filter_map(Event::execution));
+        let fills = executions().filter(|it| it.1.is_none()).count();
+        let size = |part: &Event| match part {
+            Event::Names(it) => it.aliases.len() + it.continues.iter().len(),
+            _ => 1,
         };
-        (new != Names::default()).then_some(new)
-    }
-
-    /// Whether an instruction or withdrawal with an event id is a repeat of one of this order's.
-    pub fn has_had(&self, record: &TradeEvent) -> bool {
-        !record.event_id.is_empty() && self.is_new(&record.event_id, &record.event) == Ok(false)
-    }
-
-    fn is_new(&self, event_id: &str, event: &Event) -> Result<bool, Rejection> {
-        let Identity { name, content } = match event {
-            Event::Fill(fill) => return self.executions.is_new(fill, None),
-            Event::Correction(it) => {
-                return self.executions.is_new(&it.fill, Some(&it.ref_exec_id));
-            }
-            Event::Bust { ref_exec_id } => return Ok(!self.executions.has_bust(ref_exec_id)),
-            Event::Details(details) if !self.known_details().lacks(details) => return Ok(false),
-            Event::SpreadLeg => return Ok(!self.has_spread_legs),
-            _ if !self.log.has_kind_of(event) => return Ok(true),
-            _ => Identity::of(event_id, event).expect("every other part has one"),
-        };
-        let as_before_the_upgrade =
-            || Identity::as_in_format_1(event_id, event).map(|it| it.content);
-        match self.log.content_of(name) {
-            None => Ok(true),
-            Some(first) if first == content || Some(first) == as_before_the_upgrade() => Ok(false),
-            Some(_) => Err(Reason::ConflictingDuplicate.because(format!(
-                "event_id {event_id:?} is known with other content for its {} event; the first stands, so send the change with a new event_id",
-                Event::KINDS[event.kind()]
-            ))),
-        }
-    }
-
-    pub fn check_limits(&self, parts: &[Event]) -> Result<(), Rejection> {
-        let (mut fills, mut changes) = (
-            self.executions.fills.len(),
-            self.log.len() + self.name_count(),
-        );
-        let mut accounts = self.instructed_accounts;
-        let mut gross = Some(self.executions.gross);
-        let mut add = |quantity| gross = gross.and_then(|gross| Quantity::total([gross, quantity]));
-        for part in parts {
-            match part {
-                Event::Fill(fill) => add(fill.quantity),
-                Event::Correction(correction) => add(correction.fill.quantity),
-                Event::Instruction(instruction) => accounts += instruction.accounts.len(),
-                _ => {}
-            }
-            match part {
-                Event::Fill(_) => fills += 1,
-                Event::Names(it) => changes += it.aliases.len() + it.continues.iter().len(),
-                _ => changes += 1,
-            }
-        }
-        let limit = match () {
-            () if fills > limits::FILLS => format!("{} fills", limits::FILLS),
-            () if changes > limits::CHANGES => {
+        let changes = self.facts.log.len()
+            + names.aliases.len()
+            + names.continued.len()
+            + parts.iter().map(size).sum::<usize>()
+            - fills;
+        let instructed = parts
+            .iter()
+            .filter_map(Event::instruction)
+            .map(|it| it.accounts.len());
+        let passed = self
+            .facts
+            .executions
+            .limit_passed(fills, Quantity::total(executions().map(|it| it.0.quantity)));
+        let limit = match passed {
+            Some(limit) => limit.into(),
+            None if changes > limits::CHANGES => {
                 format!("{} events other than fills", limits::CHANGES)
             }
-            () if accounts > limits::INSTRUCTED_ACCOUNTS => {
+            None if self.instructed_accounts + instructed.sum::<usize>()
+                > limits::INSTRUCTED_ACCOUNTS =>
+            {
                 format!(
                     "{} accounts in all its instructions",
                     limits::INSTRUCTED_ACCOUNTS
                 )
             }
-            () if gross.is_none() => "10^20 in all its fills and corrections".to_owned(),
-            () => return Ok(()),
+            None => return Ok(()),
         };
         Err(Reason::LimitExceeded.because(format!(
             "this would take the order past its limit of {limit}; send the rest under another order id"

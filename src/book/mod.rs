@@ -1,63 +1,52 @@
 //! One partition's orders: an event in, outputs and state changes out.
+//!
+//! ```text
+//! events ──▶ facts ──▶ links ──▶ due ──▶ minus what is booked ──▶ messages
+//!          (admission)                        (settling)  └──▶ ledger check
+//! ```
+//!
+//! [`life`] says what each kind of event does to an order at each stage.
 
 mod admission;
-mod amendments;
-mod assessment;
-mod blocks;
-mod booked_money;
-mod booking;
-mod change;
+mod audit;
+mod booked;
 mod closing;
-mod counts;
-mod days;
-mod event_log;
-mod executions;
-mod fills;
-mod identity;
-mod instructions;
-mod judgement;
-mod known_details;
-mod locating;
-mod merging;
-mod order;
-mod order_table;
-mod orders;
-mod packed;
-mod packed_events;
-mod packed_uuid;
-mod prefetch;
-mod readiness;
-mod recording;
+mod due;
+mod facts;
+mod ledger;
+mod life;
+mod links;
+mod packing;
 mod retention;
 mod rules;
-mod scheme_table;
 mod schemes;
-mod snapshot;
+mod settling;
 mod span;
-mod stand_in;
-mod status;
+mod store;
 #[cfg(test)]
 mod tests;
-mod unassigned;
-mod usual_fill;
 mod view;
 
+use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-pub use booking::Booking;
-pub use change::{Change, OrderNumber, SchemeVersion, Snapshot, Standing, Step, Watermark};
-pub use fills::PackedFills;
-pub use prefetch::PREFETCHED_AT_ONCE;
+pub use booked::Booking;
+pub use facts::{Cumulative, Earlier};
+pub use packing::PackedFills;
 pub use rules::{BookSettings, Rules};
 pub use span::Span;
+pub use store::{
+    BookingStatus, Change, OrderNumber, PREFETCHED_AT_ONCE, SchemeVersion, Snapshot, Step,
+    Watermark,
+};
 
 use crate::model::{Event, OrderKey, Output, RecordTime, Rejection, RulesNumber, TradeEvent};
-use order::Order;
-use orders::Orders;
+use due::BlockCache;
+use links::ChainCache;
 use rules::AdoptedRules;
-use scheme_table::SchemeTable;
+use store::{Order, Orders, SchemeTable};
 
 /// What an event did to the book.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,8 +71,9 @@ pub struct Book {
     deadlines: BinaryHeap<Reverse<(RecordTime, OrderNumber)>>,
     outputs: Vec<Output>,
     changes: Option<Vec<Change>>,
-    /// The new parts of the record at hand. It is kept for its capacity.
-    parts: Vec<Event>,
+    /// These two may be emptied at any time, and no result changes.
+    chains: RefCell<ChainCache>,
+    blocks: RefCell<BlockCache>,
 }
 
 impl Book {
@@ -97,7 +87,8 @@ impl Book {
             deadlines: BinaryHeap::new(),
             outputs: Vec::new(),
             changes: None,
-            parts: Vec::new(),
+            chains: RefCell::default(),
+            blocks: RefCell::default(),
         }
     }
 
@@ -113,6 +104,7 @@ impl Book {
     /// Works under other rules from now on. An order that is booked keeps those that it has.
     pub fn adopt(&mut self, rules: Arc<Rules>) {
         self.rules.push(rules);
+        self.empty_caches();
         // A shorter retention brings deadlines forward.
         let at_once = |order: &Order| Reverse((RecordTime::MIN, order.number));
         self.deadlines = self.orders.iter().map(at_once).collect();
@@ -131,32 +123,20 @@ impl Book {
         match &event.event {
             Event::Fill(fill) if self.take_usual_fill(event, fill, time) => Ok(Applied::New),
             Event::Scheme(it) => self.apply_scheme(event.event_id.clone(), it.clone(), time),
-            Event::DayClosed => Ok(self.close_day(&event.key, time)),
-            _ => self.apply_to_order(event.clone(), time),
+            Event::DayClosed => self.close_day(&event.key, time),
+            _ => self.apply_to_order(event, time),
         }
     }
 
     /// Ends the input: an order that waits, and has not said why, raises `INCOMPLETE`.
-    ///
-    /// Returns a warning for each finished order with an amendment that never found its fill.
-    pub fn close(&mut self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let keys: Vec<_> = self.orders.iter().map(|order| order.key.clone()).collect();
-        for key in keys {
-            let Some(order) = self.orders.get(&key) else {
-                continue;
-            };
-            if !order.is_finished() && order.standing.cause.is_none() {
-                self.give_up(&key, "the input ended", "add that to the input");
-            } else if order.is_finished() && order.executions.has_amendments() {
-                warnings.extend(
-                    self.assess(order)
-                        .waits_for()
-                        .map(|what| format!("{key} never got {what}")),
-                );
-            }
+    pub fn close(&mut self) {
+        let silent = self
+            .orders
+            .iter()
+            .filter(|it| !it.is_finished() && it.status.cause.is_none());
+        for number in silent.map(|it| it.number).collect::<Vec<_>>() {
+            self.give_up(number, "the input ended", "add that to the input");
         }
-        warnings
     }
 
     pub fn take_outputs(&mut self) -> impl ExactSizeIterator<Item = Output> {
@@ -187,19 +167,44 @@ impl Book {
 
     /// Makes a stored change again. It publishes nothing.
     pub fn redo(&mut self, change: &Change) {
+        self.empty_caches();
+        self.change(change);
+    }
+
+    fn change(&mut self, change: &Change) {
+        let number = change.order;
+        if let Step::Emptied | Step::Forgotten = change.step
+            && self
+                .orders
+                .numbered(number)
+                .is_some_and(|it| !it.is_alone())
+        {
+            self.empty_caches();
+        }
         match &change.step {
-            Step::SchemeAdopted(version) => return self.schemes.adopt(version),
-            Step::Snapshot(snapshot) => return self.redo_snapshot(change.order, snapshot),
+            Step::SchemeAdopted(version) => self.schemes.adopt(version),
+            Step::Snapshot(snapshot) => self.redo_snapshot(number, snapshot),
             Step::SchemeUsed(scheme) => {
                 let step = Step::SchemeUsed(self.schemes.shared(scheme));
-                return self.orders.redo(&Change { step, ..*change });
+                self.orders.redo(&Change { step, ..*change });
             }
-            Step::Opened { .. } | Step::Emptied => self
-                .deadlines
-                .push(Reverse((RecordTime::MIN, change.order))),
-            _ => {}
+            Step::Opened { .. } | Step::Emptied | Step::Forgotten => {
+                self.blocks.get_mut().evict(number);
+                self.deadlines.push(Reverse((RecordTime::MIN, number)));
+                self.orders.redo(change);
+            }
+            Step::Recorded { .. }
+            | Step::Closed
+            | Step::Joined(_)
+            | Step::Judged(_)
+            | Step::Booked { .. } => self.orders.redo(change),
         }
-        self.orders.redo(change);
+    }
+
+    fn empty_caches(&mut self) {
+        if !self.chains.get_mut().is_empty() || !self.blocks.get_mut().is_empty() {
+            (self.chains, self.blocks) = Default::default();
+        }
     }
 
     fn open(&mut self, key: OrderKey, time: RecordTime) -> OrderNumber {
@@ -212,7 +217,7 @@ impl Book {
     /// Makes a change and keeps it for the journal.
     fn make(&mut self, order: OrderNumber, step: Step) {
         let change = Change { order, step };
-        self.redo(&change);
+        self.change(&change);
         self.keep(order, change.step);
     }
 

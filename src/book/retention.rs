@@ -1,11 +1,12 @@
 //! The watermark, and the forgetting of orders.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
-use super::change::{OrderNumber, Step};
-use super::order::Order;
+use super::store::{Order, OrderNumber, Step};
 use super::{Book, Span};
-use crate::model::{OrderKey, RecordTime, TradeDate};
+use crate::allocation::OnMismatch;
+use crate::model::{OrderKey, Reason, RecordTime, TradeDate};
 
 /// The watermark moves to the median of this many records, so that a few wild ones cannot move it.
 const SAMPLES: usize = 9;
@@ -26,8 +27,8 @@ impl Book {
             .max(*watermark.samples.select_nth_unstable(SAMPLES / 2).1);
         watermark.samples.clear();
         for _ in 0..FORGOTTEN_AT_ONCE {
-            let Some(number) = self.next_due() else { break };
-            self.expire(number);
+            let Some(orders) = self.next_due() else { break };
+            self.expire(&orders);
         }
         self.reopen_oldest();
     }
@@ -59,46 +60,87 @@ impl Book {
         }
     }
 
+    /// Has an order looked at again, since those that it leaves with may be others now.
+    pub(super) fn reconsider_deadline(&mut self, order: OrderNumber) {
+        let deadline = self.orders.numbered(order).map(|it| self.deadline(it));
+        // Otherwise it is still in the queue.
+        (self.deadlines).extend(
+            deadline
+                .filter(|it| *it < self.watermark.now)
+                .map(|it| Reverse((it, order))),
+        );
+    }
+
+    /// The next orders to leave. Those that are linked do so with the last of them.
+    ///
     /// Events put deadlines off without touching the queue. Orders still come out in the order of
     /// their true deadlines, so a restored book forgets just as the one that it was made from.
-    fn next_due(&mut self) -> Option<OrderNumber> {
+    fn next_due(&mut self) -> Option<BTreeSet<OrderNumber>> {
         while self.deadlines.peek()?.0.0 < self.watermark.now {
-            let Reverse((queued, number)) = self.deadlines.pop()?;
-            match self
-                .orders
-                .numbered(number)
-                .map(|order| self.deadline(order))
-            {
-                Some(deadline) if deadline == queued => return Some(number),
-                Some(deadline) => self.deadlines.push(Reverse((deadline, number))),
-                None => {}
+            let Reverse(queued) = self.deadlines.pop()?;
+            let Some(order) = self.orders.numbered(queued.1) else {
+                continue;
+            };
+            let (own, mut last) = ((self.deadline(order), order.number), None);
+            if own == queued {
+                let together = self.linked_with(order);
+                last = self
+                    .orders
+                    .each(together.iter().copied())
+                    .map(|it| (self.deadline(it), it.number))
+                    .max();
+                if last <= Some(own) {
+                    return Some(together);
+                }
             }
+            self.deadlines.push(Reverse(last.unwrap_or(own)));
         }
         None
     }
 
-    fn expire(&mut self, number: OrderNumber) {
-        let order = self.orders.numbered(number).expect("a due order is held");
-        // The orders of a block leave one by one, and that is no loss to one that is finished.
-        let (key, is_settled) = (
-            order.key.clone(),
-            order.is_finished() && !order.has_unmatched_amendment(),
-        );
+    /// All orders of its chain, and of every block that has ever listed one of them.
+    fn linked_with(&self, order: &Order) -> BTreeSet<OrderNumber> {
+        let (mut all, mut next) = (BTreeSet::new(), vec![self.chain(order)]);
+        while let Some(chain) = next.pop() {
+            if !all.contains(&chain.head.number) {
+                all.extend(chain.numbers());
+                next.extend(self.listers(&chain).into_iter().map(|it| it.0));
+                next.extend(self.ever_listed(&chain));
+            }
+        }
+        all
+    }
+
+    fn expire(&mut self, orders: &BTreeSet<OrderNumber>) {
+        let rules = self.rules.current();
+        let is_owed = |it: &&Order| {
+            let is_only_flagged = it.status.cause == Some(Reason::Mismatch)
+                && it.status.stands()
+                && rules.allocation.on_mismatch != OnMismatch::Hold;
+            // Earlier releases let an order finish with such an amendment.
+            let is_in_doubt = it.facts.executions.missing_reference().is_some() && it.is_alone();
+            is_in_doubt || !(it.is_finished() || is_only_flagged)
+        };
+        let owed = self.orders.each(orders.iter().copied()).filter(is_owed);
         let occasion = format!(
             "it left the book after {} with no event,",
-            self.rules.current().book.retention
+            rules.book.retention
         );
         let advice = "if the platform sent that, keying may be the cause, for all events of an order must go to one partition";
-        if !is_settled {
-            self.give_up(&key, &occasion, advice);
+        for number in owed.map(|it| it.number).collect::<Vec<_>>() {
+            self.give_up(number, &occasion, advice);
         }
-        // Closing a date that is still to come, or still running, would refuse its new orders.
-        match key.trade_date.map(TradeDate::over_at) {
-            Some(over_at) if over_at >= self.watermark.now => self.make(number, Step::Emptied),
-            _ => {
+        for &number in orders {
+            let trade_date = self
+                .orders
+                .numbered(number)
+                .and_then(|it| it.key.trade_date);
+            // Closing a date that is still to come, or still running, would refuse its new orders.
+            if trade_date.map(TradeDate::over_at) >= Some(self.watermark.now) {
+                self.make(number, Step::Emptied);
+            } else {
                 self.make(number, Step::Forgotten);
-                self.watermark.forgotten_through =
-                    self.watermark.forgotten_through.max(key.trade_date);
+                self.watermark.forgotten_through = self.watermark.forgotten_through.max(trade_date);
             }
         }
     }
@@ -111,27 +153,16 @@ impl Book {
         let now = self.watermark.now;
         let outlived =
             |order: &&Order| (order.opened - now).abs() > long && self.deadline(order) >= now;
-        let Some(order) = self.orders.iter().next().filter(outlived).cloned() else {
+        let Some(order) = self.orders.iter().next().filter(outlived) else {
             return;
         };
+        let (old, new) = (order.number, self.watermark.next_order);
+        let mut snapshot = order.snapshot(new);
         // A timestamp from the far future would keep the order for ever.
-        let time = order.last_event_time.min(now.saturating_add(long));
-        self.write_anew(&order, Vec::new(), now, time);
-    }
-
-    /// Opens an order again under a new number, with `first` before its events, which get `time`.
-    pub(super) fn write_anew(
-        &mut self,
-        order: &Order,
-        first: Vec<Step>,
-        now: RecordTime,
-        time: RecordTime,
-    ) -> OrderNumber {
-        self.make(order.number, Step::Forgotten);
-        let number = self.open(OrderKey::clone(&order.key), now);
-        for step in first.into_iter().chain(order.steps(time)) {
-            self.make(number, step);
-        }
-        number
+        (snapshot.opened, snapshot.last_event_time) =
+            (now, order.last_event_time.min(now.saturating_add(long)));
+        self.watermark.next_order += 1;
+        self.make(old, Step::Forgotten);
+        self.make(new, Step::Snapshot(Box::new(snapshot)));
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::change::{SchemeVersion, Step};
-use super::judgement::Inputs;
+use super::life::Kind;
+use super::store::{SchemeVersion, Step, scheme_digest};
 use super::{Applied, Book};
 use crate::model::{Id, Reason, RecordTime, Rejection, Scheme, limits};
 
@@ -11,7 +11,7 @@ use crate::model::{Id, Reason, RecordTime, Rejection, Scheme, limits};
 const REMEMBERED: usize = 32;
 
 impl Book {
-    /// Puts a scheme in force, and judges the orders that wait for it.
+    /// Puts a scheme in force, and settles the orders that wait for it.
     pub(super) fn apply_scheme(
         &mut self,
         event_id: Id,
@@ -42,19 +42,8 @@ impl Book {
         event_ids.retain(|it| !it.is_empty());
         event_ids.push(event_id);
         self.make(0, Step::SchemeAdopted(SchemeVersion { scheme, event_ids }));
-        for key in self.orders.waiting_with_block_account(&name) {
-            self.orders.update(&key, |order| {
-                // An attempt to mend an exception deserves an answer.
-                let is_mendable = order.standing.revision == 0 && !order.instructions.has_own();
-                order.standing.cause.take_if(|cause| {
-                    is_mendable
-                        && matches!(
-                            cause,
-                            Reason::Overfill | Reason::OddLot | Reason::MinimumNotMet
-                        )
-                });
-            });
-            self.judge(&key, Inputs::Changed, time);
+        for number in self.orders.awaiting_scheme(scheme_digest(&name)) {
+            self.settle(number, Kind::Scheme, time);
         }
         Ok(Applied::New)
     }

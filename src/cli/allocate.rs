@@ -49,9 +49,7 @@ pub fn execute(arguments: &Arguments, mut settings: Settings) -> anyhow::Result<
         faults += print_outputs(&mut book, &mut printer)?;
         Ok(())
     })?;
-    for warning in book.close() {
-        tracing::warn!("{warning}");
-    }
+    book.close();
     faults += print_outputs(&mut book, &mut printer)?;
     printer.flush()?;
     Ok(Outcome::of(faults))
@@ -75,7 +73,8 @@ fn print_outputs(book: &mut Book, printer: &mut Printer<impl Write>) -> io::Resu
                 if it.reason == Reason::OddLot {
                     ADVICE.call_once(|| tracing::info!("--trade-unit, as in --trade-unit 0.0001, gives a unit to the instructions that have none"));
                 }
-                printer.exception(&output::exception_message(&it))?;
+                let events = it.events.iter().map(|it| output::event_message(&it));
+                printer.exception_with(&output::exception_message(&it), events)?;
             }
         }
     }

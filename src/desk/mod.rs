@@ -3,6 +3,7 @@
 //! A [`follow::Follower`] reads the state and output topics into the SQLite [`index`], from which
 //! [`pages`], [`listing`] and [`report`] are made. Nothing here writes to Kafka.
 
+mod chain;
 mod error;
 mod figures;
 mod follow;

@@ -37,6 +37,7 @@ pub fn keyless_fill(mut event: &str) -> Option<(Id, Fill)> {
             text => text.parse().ok()?,
         },
         charges: Vec::new(),
+        stated: None,
     };
     Some((event_id.into(), fill))
 }

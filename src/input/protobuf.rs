@@ -1,17 +1,18 @@
 //! An event in protobuf, bare or framed for a Schema Registry.
 
+use std::sync::LazyLock;
+
 use prost::Message;
 use prost::encoding::decode_varint;
 
 use super::{pb, unframe};
 use crate::model::{Reason, Rejection, limits};
+use crate::schema;
 
 /// The tags of `TradeEvent`'s fields, with the wire type that they all have.
 const ORDER_ID: u64 = 1 << 3 | 2;
-const FILL: u64 = 5 << 3 | 2;
 const COMPLETED: u64 = 7 << 3 | 2;
 const BATCH: u64 = 10 << 3 | 2;
-const DAY_CLOSED: u64 = 15 << 3 | 2;
 
 pub fn read(value: &[u8]) -> Result<pb::TradeEvent, Rejection> {
     let message = unframe(value)?;
@@ -61,8 +62,16 @@ pub fn is_delimited(mut start: &[u8]) -> bool {
         })
 }
 
+/// Whether the tag is of a field of the `event` that the schema declares.
 fn is_event(tag: u64) -> bool {
-    (FILL..=DAY_CLOSED).contains(&tag)
+    static NUMBERS: LazyLock<Vec<u64>> = LazyLock::new(|| {
+        let message = schema::descriptor("TradeEvent");
+        let events = message
+            .fields()
+            .filter(|it| it.containing_oneof().is_some());
+        events.map(|it| it.number().into()).collect()
+    });
+    NUMBERS.contains(&(tag >> 3))
 }
 
 /// A little more than the fills and accounts in a message.

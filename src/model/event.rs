@@ -46,6 +46,10 @@ pub enum Event {
     /// Names that came alone.
     Names(Names),
     SpreadLeg,
+    /// The mismatch with this code is no fault.
+    MismatchAccepted {
+        code: Id,
+    },
     Scheme(Arc<Scheme>),
     DayClosed,
 }
@@ -89,12 +93,17 @@ impl TradeEvent {
         matches!(self.event, Event::Scheme(_) | Event::DayClosed)
     }
 
-    /// The ids by which it may find an order in a book, its own first.
-    pub fn names(&self) -> impl Iterator<Item = &Id> {
-        let names = match &self.event {
+    /// Its names, whether they came beside an event or alone.
+    pub fn all_names(&self) -> &Names {
+        match &self.event {
             Event::Names(alone) => alone,
             _ => &self.names,
-        };
+        }
+    }
+
+    /// The ids by which it may find an order in a book, its own first.
+    pub fn names(&self) -> impl Iterator<Item = &Id> {
+        let names = self.all_names();
         let block = self
             .event
             .instruction()
@@ -134,7 +143,7 @@ impl TradeEvent {
 
 impl Event {
     /// The names that [`Event::kind`] gives.
-    pub const KINDS: [&str; 10] = [
+    pub const KINDS: [&str; 11] = [
         "fill",
         "instruction",
         "completed",
@@ -145,6 +154,7 @@ impl Event {
         "details",
         "scheme",
         "day_closed",
+        "mismatch_accepted",
     ];
 
     /// An index into [`Event::KINDS`].
@@ -160,7 +170,17 @@ impl Event {
             Self::Details(_) | Self::RestatedDetails(_) | Self::Names(_) | Self::SpreadLeg => 7,
             Self::Scheme(_) => 8,
             Self::DayClosed => 9,
+            Self::MismatchAccepted { .. } => 10,
         }
+    }
+
+    /// If it is a fill or a correction: what traded, and what the correction names.
+    pub fn execution(&self) -> Option<(&Fill, Option<&Id>)> {
+        if let Self::Correction(it) = self {
+            return Some((&it.fill, Some(&it.ref_exec_id)));
+        }
+        let Self::Fill(fill) = self else { return None };
+        Some((fill, None))
     }
 
     /// The instruction that it is or holds.

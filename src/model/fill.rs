@@ -1,6 +1,6 @@
 //! What has traded.
 
-use super::{Charge, Id, Price, Quantity};
+use super::{Charge, Id, Price, Quantity, StatedAmounts};
 
 /// A quantity above zero that traded at one price.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub struct Fill {
     /// What the order had filled after this, or zero if that is not said.
     pub cumulative_quantity: Quantity,
     pub charges: Vec<Charge>,
+    pub stated: Option<Box<StatedAmounts>>,
 }
 
 /// Puts `fill` in the place of the fill or correction that `ref_exec_id` names.
@@ -26,7 +27,7 @@ impl Fill {
     /// Stands between the id of an execution with several prices and that of one of its parts.
     pub(crate) const PART: &str = "/fill=";
     /// The byte of [`Self::PART`] that nearly no other id has.
-    pub(crate) const PART_SIGN: u8 = b'=';
+    const PART_SIGN: u8 = b'=';
 
     /// The id of the execution that this is a part of, by which a bust may name all its parts.
     pub(crate) fn part_of(&self) -> Option<&str> {

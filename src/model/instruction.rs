@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::fill::Fill;
-use super::{Charge, Details, Id, Price, Quantity, Side};
+use super::{Charge, Details, Id, Quantity, Side, Stated};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Instruction {
@@ -27,7 +27,7 @@ pub struct Instruction {
     pub replaces: Id,
     /// What its sender takes to be filled, or zero.
     pub block_quantity: Quantity,
-    pub average_price: Option<Price>,
+    pub average_price: Option<Stated>,
     /// Its accounts are some of those that add up to `block_quantity`.
     pub fragment: bool,
     pub other_orders: Vec<Id>,

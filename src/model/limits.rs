@@ -33,5 +33,9 @@ pub const ALIASES: usize = 16;
 /// Other orders in one instruction's block.
 pub const BLOCK_ORDERS: usize = 1_000;
 
+/// Closes that one partition remembers, and the bytes in the names of their sources.
+pub const CLOSES: usize = 10_000;
+pub const CLOSED_SOURCE_BYTES: usize = 500_000;
+
 /// Schemes in one partition.
 pub const SCHEMES: usize = 100_000;

@@ -14,6 +14,7 @@ mod number;
 mod order_key;
 mod output;
 mod reason;
+mod stated;
 mod status;
 
 pub use allocation::{AccountAllocation, AccountChange, Action, Allocation, Block, Fairness, Leg};
@@ -27,8 +28,9 @@ pub use instruction::{Basis, Instruction, Method, Scheme, Share};
 pub use money::{ChargeAmount, MONEY_DIGITS, Money, PrincipalFactor};
 pub use number::{Amount, Price, Quantity};
 pub use order_key::{OrderKey, TradeDate};
-pub use output::{OrderException, Output};
+pub use output::{EventSource, HeldEvents, OrderException, Output};
 pub use reason::{Reason, Rejection};
+pub use stated::{Stated, StatedAmounts};
 pub use status::{BookSize, OrderState, OrderStatus};
 
 /// An id or a name. Short ones, which is nearly all, need no allocation.

@@ -63,6 +63,11 @@ impl Quantity {
         self.0 == 0
     }
 
+    /// The difference, or zero if `other` is more.
+    pub(crate) const fn less(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
     /// The sum, unless it is past the limit of a quantity.
     pub(crate) fn total(parts: impl IntoIterator<Item = Self>) -> Option<Self> {
         parts.into_iter().try_fold(Self::ZERO, |sum, part| {

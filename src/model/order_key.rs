@@ -27,6 +27,12 @@ impl OrderKey {
         }
     }
 
+    /// Whether both have a trade date, and differ in nothing else.
+    pub fn is_other_day_of(&self, other: &Self) -> bool {
+        (&self.order_id, &self.source) == (&other.order_id, &other.source)
+            && self.trade_date.and(other.trade_date).is_some()
+    }
+
     pub fn digest(&self) -> Digest {
         Digester::default()
             .text(&self.source)

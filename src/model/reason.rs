@@ -20,10 +20,12 @@ pub enum Reason {
     UnmatchedAmendment,
     Overdue,
     Misplaced,
+    Mismatch,
+    Unbalanced,
 }
 
 impl Reason {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 16] = [
         Self::Malformed,
         Self::Invalid,
         Self::ConflictingDuplicate,
@@ -38,6 +40,8 @@ impl Reason {
         Self::UnmatchedAmendment,
         Self::Overdue,
         Self::Misplaced,
+        Self::Mismatch,
+        Self::Unbalanced,
     ];
 
     /// The name in messages and headers.
@@ -57,6 +61,8 @@ impl Reason {
             Self::UnmatchedAmendment => "REASON_UNMATCHED_AMENDMENT",
             Self::Overdue => "REASON_OVERDUE",
             Self::Misplaced => "REASON_MISPLACED",
+            Self::Mismatch => "REASON_MISMATCH",
+            Self::Unbalanced => "REASON_UNBALANCED",
         }
     }
 

@@ -49,6 +49,9 @@ fn body(event: &Event) -> Option<Sent> {
         }),
         Event::RestatedDetails(it) => Sent::RestatedDetails(details_message(it)),
         Event::SpreadLeg => Sent::SpreadLeg(pb::SpreadLeg {}),
+        Event::MismatchAccepted { code } => {
+            Sent::MismatchAccepted(pb::MismatchAccepted { code: id(code) })
+        }
         Event::Scheme(it) => Sent::Scheme(scheme_message(it)),
         Event::DayClosed => Sent::DayClosed(pb::DayClosed {}),
         Event::Details(_) | Event::Names(_) => return None,
@@ -56,7 +59,12 @@ fn body(event: &Event) -> Option<Sent> {
 }
 
 fn fill(fill: &Fill) -> pb::Fill {
+    let stated = fill.stated.as_deref().copied().unwrap_or_default();
+    let [gross_amount, net_amount] =
+        [stated.gross, stated.net].map(|it| (!it.is_zero()).then(|| it.to_string()));
     pb::Fill {
+        gross_amount: gross_amount.unwrap_or_default(),
+        net_amount: net_amount.unwrap_or_default(),
         exec_id: id(&fill.exec_id),
         price: text(fill.price.digits()),
         quantity: text(fill.quantity.digits()),
@@ -143,7 +151,10 @@ fn instruction(it: &Instruction) -> pb::Instruction {
         instruction_id: id(&it.instruction_id),
         replaces: id(&it.replaces),
         block_quantity: unless_zero(it.block_quantity),
-        average_price: optional(it.average_price.map(Price::digits)),
+        average_price: it
+            .average_price
+            .map(|it| it.to_string())
+            .unwrap_or_default(),
         fragment: it.fragment,
         other_orders: it.other_orders.iter().map(id).collect(),
         executions: it.executions.iter().map(fill).collect(),
@@ -218,7 +229,7 @@ fn id(id: &Id) -> String {
     id.as_str().into()
 }
 
-fn unless_zero(quantity: Quantity) -> String {
+pub fn unless_zero(quantity: Quantity) -> String {
     optional((!quantity.is_zero()).then(|| quantity.digits()))
 }
 

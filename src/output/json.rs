@@ -38,10 +38,21 @@ pub fn allocation(out: &mut String, it: &pb::Allocation) {
     line(out, "allocation", |out| members(out, &outline, legs));
 }
 
-/// Its events have the form that `ealp send` reads, so an unfinished order can be sent again.
-pub fn exception(out: &mut String, it: &pb::OrderException) {
-    let it = schema::reflect("OrderException", it);
-    line(out, "exception", |out| members(out, &it, &mut [].iter()));
+/// The text of an exception that has no events, before and after the place for those.
+pub fn around_events(it: &pb::OrderException) -> (String, String) {
+    let (it, mut before) = (schema::reflect("OrderException", it), String::new());
+    line(&mut before, "exception", |out| {
+        members(out, &it, &mut [].iter())
+    });
+    let after = before.split_off(before.rfind(']').expect("the events are always written"));
+    (before, after)
+}
+
+/// It has the form that `ealp send` reads, so an unfinished order can be sent again.
+pub fn event(out: &mut String, it: &pb::TradeEvent) {
+    out.push('{');
+    members(out, &schema::reflect("TradeEvent", it), &mut [].iter());
+    out.push('}');
 }
 
 pub fn dead_letter(out: &mut String, rejection: &Rejection, origin: Origin) {

@@ -1,6 +1,6 @@
 //! Allocations and exceptions as messages of the schema.
 
-use super::events::{details_message, event_message, method, optional, side, text};
+use super::events::{details_message, method, optional, side, text};
 use crate::model::{
     AccountAllocation, AccountChange, Action, Allocation, Amount, Leg, Money, OrderException,
     Reason,
@@ -73,7 +73,7 @@ pub(super) fn allocation_heading(allocation: &Allocation) -> pb::Allocation {
     }
 }
 
-/// The whole exception, as one part.
+/// The exception as one part, without its events.
 pub fn exception_message(exception: &OrderException) -> pb::OrderException {
     let key = &exception.key;
     pb::OrderException {
@@ -83,7 +83,7 @@ pub fn exception_message(exception: &OrderException) -> pb::OrderException {
         source: key.source.as_str().into(),
         reason: reason_code(exception.reason),
         detail: exception.detail.clone(),
-        events: exception.events.iter().map(event_message).collect(),
+        events: Vec::new(),
         part: 1,
         parts: 1,
     }

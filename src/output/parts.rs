@@ -7,8 +7,8 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{FixOutputSettings, allocation_message, direct, exception_message};
-use crate::model::Output;
+use super::{FixOutputSettings, allocation_message, direct, event_message, exception_message};
+use crate::model::{OrderException, Output};
 use crate::schema::pb;
 
 /// The room that a record keeps for its key, its headers and Kafka's own framing.
@@ -110,8 +110,7 @@ impl OutputSettings {
                 Encoded::of(&parts, self.schema_id)
             }
             Output::Exception(it) => {
-                let parts = exception_parts(exception_message(it), self.value_bytes());
-                Encoded::of(&parts, self.exceptions_schema_id)
+                exception_parts(it, self.value_bytes(), self.exceptions_schema_id)
             }
         }
     }
@@ -130,23 +129,20 @@ fn allocation_parts(mut whole: pb::Allocation, most: usize) -> Vec<pb::Allocatio
     );
     let room = most.saturating_sub(whole.encoded_len() + 2 * FIELD_BYTES);
     let pieces = (accounts.into_iter()).flat_map(|account| split_account(account, room));
-    let of_accounts = pack(pieces, room).into_iter().map(|run| (run, Vec::new()));
-    let of_removed = pack(removed.into_iter(), room)
-        .into_iter()
-        .map(|run| (Vec::new(), run));
-    let runs = of_accounts
-        .chain(of_removed)
-        .filter(|run| !run.0.is_empty() || !run.1.is_empty());
-    number(
-        runs.collect(),
-        |(accounts, removed_accounts), part, parts| pb::Allocation {
-            accounts,
-            removed_accounts,
-            part,
-            parts,
-            ..whole.clone()
-        },
-    )
+    let of_accounts = pack(pieces, room).map(|run| (run, Vec::new()));
+    let of_removed = pack(removed.into_iter(), room).map(|run| (Vec::new(), run));
+    let runs: Vec<_> = (of_accounts.chain(of_removed))
+        .filter(|run| !run.0.is_empty() || !run.1.is_empty())
+        .collect();
+    let parts = runs.len() as u32;
+    let part = |((accounts, removed_accounts), part)| pb::Allocation {
+        accounts,
+        removed_accounts,
+        part,
+        parts,
+        ..whole.clone()
+    };
+    runs.into_iter().zip(1..).map(part).collect()
 }
 
 /// Puts allocations that come in parts together again.
@@ -180,20 +176,33 @@ impl PartJoiner {
     }
 }
 
-fn exception_parts(mut whole: pb::OrderException, most: usize) -> Vec<pb::OrderException> {
-    let events = mem::take(&mut whole.events);
-    let room = most - whole.encoded_len() - 2 * FIELD_BYTES;
-    let pieces = events
-        .into_iter()
-        .flat_map(|event| split_event(event, room));
-    number(pack(pieces, room), |events, part, parts| {
-        pb::OrderException {
-            events,
-            part,
-            parts,
-            ..whole.clone()
-        }
-    })
+/// Its events are encoded one by one, since a million of them decoded would take gigabytes.
+fn exception_parts(exception: &OrderException, most: usize, schema_id: Option<u32>) -> Encoded {
+    const EVENTS: u32 = 7;
+    let mut head = exception_message(exception);
+    let room = most - head.encoded_len() - 2 * FIELD_BYTES;
+    let pieces = (exception.events.iter()).flat_map(|it| split_event(event_message(&it), room));
+    let encode_run = |events: Vec<pb::TradeEvent>| {
+        let mut bytes = Vec::new();
+        prost::encoding::message::encode_repeated(EVENTS, &events, &mut bytes);
+        bytes
+    };
+    let runs: Vec<_> = pack(pieces, room).map(encode_run).collect();
+    let (mut encoded, parts) = (Encoded::default(), runs.len() as u32);
+    (head.part, head.parts) = (0, 0);
+    for (events, part) in runs.into_iter().zip(1..) {
+        encoded.add(schema_id, |value| {
+            head.encode_raw(value);
+            value.extend(events);
+            pb::OrderException {
+                part,
+                parts,
+                ..Default::default()
+            }
+            .encode_raw(value);
+        });
+    }
+    encoded
 }
 
 /// An instruction that is too large is repeated, each time with some of one of its lists.
@@ -252,33 +261,25 @@ fn copies<M: Message + Clone, Item: Message>(
         }
         copy
     };
-    pack(items.into_iter(), room)
-        .into_iter()
-        .map(copy)
-        .collect()
+    pack(items.into_iter(), room).map(copy).collect()
 }
 
 /// Cuts `items` into at least one run, each of which fits `room`.
-fn pack<Item: Message>(items: impl Iterator<Item = Item>, room: usize) -> Vec<Vec<Item>> {
-    let (mut runs, mut run, mut used) = (Vec::new(), Vec::new(), 0);
-    for item in items {
-        let size = item.encoded_len() + FIELD_BYTES;
-        if used + size > room && !run.is_empty() {
-            runs.push(mem::take(&mut run));
-            used = 0;
+fn pack<Item: Message>(
+    items: impl Iterator<Item = Item>,
+    room: usize,
+) -> impl Iterator<Item = Vec<Item>> {
+    let (mut items, mut is_first) = (items.peekable(), true);
+    std::iter::from_fn(move || {
+        let (mut run, mut used) = (Vec::new(), 0);
+        while let Some(item) = items.next_if(|it| {
+            used += it.encoded_len() + FIELD_BYTES;
+            used <= room || run.is_empty()
+        }) {
+            run.push(item);
         }
-        used += size;
-        run.push(item);
-    }
-    runs.push(run);
-    runs
-}
-
-fn number<Run, M>(runs: Vec<Run>, part: impl Fn(Run, u32, u32) -> M) -> Vec<M> {
-    let parts = runs.len() as u32;
-    (runs.into_iter().zip(1..))
-        .map(|(run, number)| part(run, number, parts))
-        .collect()
+        (mem::take(&mut is_first) || !run.is_empty()).then_some(run)
+    })
 }
 
 #[cfg(test)]

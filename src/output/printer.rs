@@ -21,6 +21,9 @@ pub enum OutputFormat {
     Fix,
 }
 
+/// An exception that is longer goes out in several writes.
+const LONG_BYTES: usize = 1 << 20;
+
 /// Prints each message with one write to its writer.
 pub struct Printer<W> {
     format: OutputFormat,
@@ -92,10 +95,32 @@ impl<W: Write> Printer<W> {
     }
 
     pub fn exception(&mut self, exception: &pb::OrderException) -> io::Result<()> {
+        let mut outline = exception.clone();
+        let events = std::mem::take(&mut outline.events);
+        self.exception_with(&outline, events.into_iter())
+    }
+
+    /// The same for one whose `events` come apart from it, since they may be a million.
+    pub fn exception_with(
+        &mut self,
+        exception: &pb::OrderException,
+        events: impl Iterator<Item = pb::TradeEvent>,
+    ) -> io::Result<()> {
         let out = &mut self.text;
         match self.format {
             OutputFormat::Table => table::exception(out, exception),
-            OutputFormat::Json => json::exception(out, exception),
+            OutputFormat::Json => {
+                let (before, after) = json::around_events(exception);
+                out.push_str(&before);
+                for (at, event) in events.enumerate() {
+                    self.text.push_str(if at > 0 { "," } else { "" });
+                    json::event(&mut self.text, &event);
+                    if self.text.len() > LONG_BYTES {
+                        self.write()?;
+                    }
+                }
+                self.text.push_str(&after);
+            }
             OutputFormat::Csv => csv::exception(out, csv::COLUMNS.len(), exception),
             OutputFormat::CsvAccounts => csv::exception(out, csv_accounts::WIDTH, exception),
             OutputFormat::Fix => {

@@ -1,9 +1,12 @@
 //! How `verify` explains an allocation that is not what it makes of the input.
 
+use std::collections::HashMap;
+use std::fmt::Display;
+
 use super::audit::Audit;
 use super::history::InputHistory;
-use super::published::{PublishedCopy, Revision};
-use crate::model::Allocation;
+use super::published::{Published, PublishedCopy, Revision};
+use crate::model::{Allocation, Digest};
 use crate::output::allocation_message;
 
 /// Why `copy` may differ from what was `made` now, under the `[allocation]` settings given.
@@ -46,5 +49,51 @@ pub fn audit(copy: &PublishedCopy, made: &Allocation) -> String {
     match copy.audit.and_then(|audit| audit.agrees_with(&made?)) {
         Ok(()) => "it passes the audit against its fills".into(),
         Err(fault) => format!("it fails the audit: {fault}"),
+    }
+}
+
+/// What another release made of the input, where this one makes something else of it.
+#[derive(Default)]
+pub struct Differences {
+    texts: Vec<(Revision, String)>,
+    /// The last revision that this one makes of each such order, with its body and its audit.
+    last: HashMap<Digest, (Revision, u64, Option<Audit>)>,
+}
+
+impl Differences {
+    pub fn see(&mut self, made: &Allocation, body: u64) {
+        let (revision, audit) = (Revision::of(made), Audit::of(&allocation_message(made)));
+        self.last
+            .insert(revision.order, (revision, body, audit.ok()));
+    }
+
+    pub fn note(&mut self, revision: Revision, text: impl Display) {
+        self.texts.push((revision, text.to_string()));
+    }
+
+    /// Each, with whether its order has ended right all the same, by other revisions.
+    pub fn findings(&self, published: &Published) -> impl Iterator<Item = (&str, bool)> {
+        let ends_right = |order: Digest| {
+            let (theirs, copy) = Revision::all(&published.allocations, order).next_back()?;
+            let Some(&(ours, body, audit)) = self.last.get(&order) else {
+                return Some(copy.audit.ok()?.is_empty());
+            };
+            Some(
+                body == copy.body
+                    || (ours != *theirs && copy.audit.ok()?.agrees_with(&audit?).is_ok()),
+            )
+        };
+        let never_stood = |order: Digest| {
+            self.last
+                .get(&order)
+                .and_then(|it| it.2)
+                .is_some_and(|it| it.is_empty())
+        };
+        (self.texts.iter()).map(move |(it, text)| {
+            (
+                &**text,
+                ends_right(it.order).unwrap_or_else(|| never_stood(it.order)),
+            )
+        })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use rdkafka::Message;
 
-use super::explanation::{audit, cause, grounds};
+use super::explanation::{Differences, audit, cause, grounds};
 use super::history::{InputHistory, Remade, Visitor};
 use super::log_start::Cause;
 use super::preconditions;
@@ -12,11 +12,13 @@ use super::published::{Published, PublishedCopy, Revision};
 use super::whereabouts::Whereabouts;
 use super::{AGED_OUT, Observer, Report, Selection, Summary};
 use crate::kafka::{Cluster, Result};
-use crate::model::{Digest, OrderKey, Output, TradeEvent};
+use crate::model::{Digest, OrderKey, Output, Reason, TradeEvent};
 use crate::worker::{Job, step};
 
 /// What another release made of the input, where this one makes something else of it.
 const INHERITED: &str = "inherited";
+
+const UNBALANCED: &str = "unbalanced";
 
 pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> Result<Summary> {
     let cluster = Cluster::new(&job.kafka)?;
@@ -38,12 +40,14 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         AGED_OUT,
         "blocked",
         "held",
+        UNBALANCED,
     ];
     let mut verifier = Verifier {
         selection,
         published: &published,
         made: BTreeSet::new(),
         inherited: HashSet::new(),
+        differences: Differences::default(),
         whereabouts: Whereabouts::default(),
         report: Report::new(observer, &names),
     };
@@ -53,6 +57,13 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         let rerun = history.rerun(job, &held, &mut verifier)?;
         verifier.inherited.extend(rerun.inherited);
         verifier.check_receipts(history);
+        for (_, fault) in rerun
+            .book
+            .audit()
+            .filter(|it| selection.has_order(&it.0.order_id))
+        {
+            verifier.report.fault(UNBALANCED, fault.detail);
+        }
         if let Some(id) = &selection.order {
             (verifier.whereabouts).report_unfinished(id, &rerun.book, &mut verifier.report);
         }
@@ -60,6 +71,12 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
     }
     (verifier.whereabouts).report_held(&mut books, &mut verifier.report);
     verifier.check_the_rest(&histories);
+    for (text, is_outdated) in verifier.differences.findings(&published) {
+        match is_outdated {
+            true => verifier.report.count("superseded", 1),
+            false => verifier.report.note(INHERITED, text),
+        }
+    }
     if let Some(id) = &selection.order {
         let is_made = |revision: &_| verifier.made.contains(revision);
         (verifier.whereabouts).report_unallocated(id, &published, is_made, &mut verifier.report);
@@ -76,6 +93,7 @@ struct Verifier<'a> {
     made: BTreeSet<Revision>,
     /// The orders of which another release read some events.
     inherited: HashSet<Digest>,
+    differences: Differences,
     whereabouts: Whereabouts,
     report: Report<'a>,
 }
@@ -100,11 +118,22 @@ impl Visitor for Verifier<'_> {
 
     fn output(&mut self, made: Remade, history: &InputHistory) -> Result<()> {
         let (output, message) = (made.output, made.message);
-        let Output::Allocation(allocation) = output else {
-            return Ok(());
+        let allocation = match output {
+            Output::Allocation(allocation) => allocation,
+            Output::Exception(it) => {
+                let is_selected =
+                    history.covers(message.offset()) && self.selection.has_order(&it.key.order_id);
+                if it.reason == Reason::Unbalanced && is_selected {
+                    self.report.fault(UNBALANCED, &it.detail);
+                }
+                return Ok(());
+            }
         };
         let revision = Revision::of(allocation);
         self.made.insert(revision);
+        if made.is_inherited {
+            self.differences.see(allocation, made.encoded.digest);
+        }
         if !history.covers(message.offset()) || !self.selection.has_order(&allocation.key.order_id)
         {
             return Ok(());
@@ -126,7 +155,7 @@ impl Visitor for Verifier<'_> {
                 if made.is_inherited && receipts.vouch_for(revision, copy) {
                     let text =
                         format_args!("{name}: {cause}; {}; {audit}", grounds(revision, history));
-                    self.report.note(INHERITED, text);
+                    self.differences.note(revision, text);
                 } else {
                     self.report
                         .fault("differing", format_args!("{name}: {cause}; {audit}"));
@@ -144,7 +173,7 @@ impl Visitor for Verifier<'_> {
                 let text = format_args!(
                     "{name}: this release would publish it, but the release that read its events did not; look at the order"
                 );
-                self.report.note(INHERITED, text);
+                self.differences.note(revision, text);
             }
             None => self.lacks(
                 revision,
@@ -240,7 +269,7 @@ impl Verifier<'_> {
             let text = format_args!(
                 "{name}: another release read its events, and this one would not publish it; {grounds}"
             );
-            return self.report.note(INHERITED, text);
+            return self.differences.note(revision, text);
         }
         let settings = origin.map(|(history, offset)| &history.rules.at(offset).digest);
         let hint = match copy.settings.as_ref().zip(settings) {

@@ -6,11 +6,12 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::fill_entry;
 use super::format::StateError;
 use crate::book::{
-    Booking, Change, OrderNumber, PackedFills, SchemeVersion, Snapshot, Standing, Step,
+    Booking, BookingStatus, Change, Cumulative, Earlier, OrderNumber, PackedFills, SchemeVersion,
+    Snapshot, Step,
 };
 use crate::input::validate;
-use crate::model::{Digest, Event, OrderKey, Reason, RecordTime, TradeEvent};
-use crate::output::events::{event_message, scheme_message};
+use crate::model::{Digest, Event, OrderKey, Quantity, Reason, RecordTime, TradeEvent};
+use crate::output::events::{event_message, scheme_message, unless_zero};
 use crate::output::messages::reason_code;
 use crate::schema::state::v1::{self as stored, Receipt, entry::Step as Stored};
 
@@ -33,8 +34,9 @@ impl JournalEntry {
             Step::Recorded {
                 event_id,
                 event: Event::Fill(fill),
+                arrival: _,
                 time,
-            } if fill.charges.is_empty() => {
+            } if fill.charges.is_empty() && fill.stated.is_none() => {
                 fill_entry::write(*order, event_id, fill, *time, entries)
             }
             _ => Self::write_stored(*order, store(step.clone()), entries),
@@ -75,13 +77,17 @@ impl JournalEntry {
                 Step::Recorded {
                     event_id,
                     event,
+                    arrival: it.arrival,
                     time: it.time,
                 }
             }
-            Stored::Judged(it) => Step::Judged(standing(&it)?),
-            Stored::Booked(it) if xxh3_64(&it.table) == it.checksum => {
-                Step::Booked(Booking(it.table.into()))
-            }
+            Stored::Judged(it) => Step::Judged(status(&it)?),
+            Stored::Booked(it) if xxh3_64(&it.table) == it.checksum => Step::Booked {
+                booking: Booking(it.table.into()),
+                other_orders: it
+                    .other_orders
+                    .map(|it| it.ids.into_iter().map(Into::into).collect()),
+            },
             Stored::Booked(_) => return Err(StateError::Field("table")),
             Stored::Closed(_) => Step::Closed,
             Stored::Joined(lead) => Step::Joined(lead.into()),
@@ -104,6 +110,7 @@ fn store(step: Step) -> Stored {
         Step::Recorded {
             event_id,
             event,
+            arrival,
             time,
         } => Stored::Recorded(stored::Recorded {
             event: Some(event_message(&TradeEvent::new(
@@ -112,21 +119,30 @@ fn store(step: Step) -> Stored {
                 event,
             ))),
             time,
+            arrival,
         }),
-        Step::Judged(standing) => Stored::Judged(stored::Judged {
-            revision: standing.revision,
-            result: standing.result.to_be_bytes().into(),
-            rules: standing.rules,
-            exceptions: standing.exceptions,
-            cause: standing.cause.map_or(0, reason_code),
-            earlier_days: standing.earlier_days.to_string(),
-            earlier_days_at_completion: Some(standing.earlier_days_at_completion)
-                .filter(|it| *it != standing.earlier_days)
+        Step::Judged(status) => Stored::Judged(stored::Judged {
+            revision: status.revision,
+            result: status.result.to_be_bytes().into(),
+            rules: status.rules,
+            exceptions: status.exceptions,
+            cause: status.cause.map_or(0, reason_code),
+            earlier_days: status.earlier.now.to_string(),
+            earlier_days_at_completion: Some(status.earlier.at_completion)
+                .filter(|it| *it != status.earlier.now)
                 .map(|it| it.to_string()),
-            in_block: standing.in_block,
-            waiting_since: standing.waiting_since,
+            in_block: status.in_block,
+            waiting_since: status.waiting_since,
+            is_chain_finished: status.is_chain_finished,
+            awaited_scheme: status.awaited_scheme,
         }),
-        Step::Booked(Booking(table)) => Stored::Booked(stored::Booked {
+        Step::Booked {
+            booking: Booking(table),
+            other_orders,
+        } => Stored::Booked(stored::Booked {
+            other_orders: other_orders.map(|it| stored::OtherOrders {
+                ids: it.into_iter().map(Into::into).collect(),
+            }),
             checksum: xxh3_64(&table),
             table: table.into(),
         }),
@@ -158,8 +174,13 @@ fn store_snapshot(snapshot: Snapshot) -> stored::Snapshot {
         opened,
         first_event_time,
         last_event_time,
-        claimed,
-        was_amended_last,
+        cumulative:
+            Cumulative {
+                claimed,
+                highest,
+                lowest_start,
+                counted,
+            },
         fills: PackedFills(fills),
         steps,
     } = snapshot;
@@ -175,7 +196,9 @@ fn store_snapshot(snapshot: Snapshot) -> stored::Snapshot {
         first_event_time,
         last_event_time,
         claimed: claimed.to_string(),
-        was_amended_last,
+        highest_cumulative: unless_zero(highest),
+        lowest_start: unless_zero(lowest_start),
+        counted: unless_zero(counted),
         checksum: xxh3_64(&fills),
         fills,
         steps,
@@ -197,36 +220,44 @@ fn snapshot(order: OrderNumber, stored: stored::Snapshot) -> Result<Snapshot, St
     };
     let steps = stored.fills_before.into_iter().zip(stored.steps).map(step);
     let opened = stored.opened.unwrap_or_default();
+    let quantity = |text: &str| match text {
+        "" => Ok(Quantity::ZERO),
+        text => text.parse().map_err(|_| damage()),
+    };
     Ok(Snapshot {
         key: validate::order_key(&opened.order_id, &opened.trade_date, &opened.source)?,
         opened: opened.time,
         first_event_time: stored.first_event_time,
         last_event_time: stored.last_event_time,
-        claimed: stored.claimed.parse().map_err(|_| damage())?,
-        was_amended_last: stored.was_amended_last,
+        cumulative: Cumulative {
+            claimed: quantity(&stored.claimed)?,
+            highest: quantity(&stored.highest_cumulative)?,
+            lowest_start: quantity(&stored.lowest_start)?,
+            counted: quantity(&stored.counted)?,
+        },
         fills: PackedFills(stored.fills),
         steps: steps.collect::<Result<_, _>>()?,
     })
 }
 
-fn standing(stored: &stored::Judged) -> Result<Standing, StateError> {
+fn status(stored: &stored::Judged) -> Result<BookingStatus, StateError> {
     let result = stored.result[..]
         .try_into()
         .map_err(|_| StateError::Field("result"))?;
-    Ok(Standing {
+    let quantity = |text: &str| text.parse().map_err(|_| StateError::Field("earlier_days"));
+    let at_completion = stored.earlier_days_at_completion.as_ref();
+    Ok(BookingStatus {
         revision: stored.revision,
         result: Digest::from_be_bytes(result),
         rules: stored.rules,
         exceptions: stored.exceptions,
         cause: Reason::named(stored.cause().as_str_name()),
-        earlier_days: stored
-            .earlier_days
-            .parse()
-            .map_err(|_| StateError::Field("earlier_days"))?,
-        earlier_days_at_completion: (stored.earlier_days_at_completion.as_ref())
-            .unwrap_or(&stored.earlier_days)
-            .parse()
-            .map_err(|_| StateError::Field("earlier_days"))?,
+        earlier: Earlier {
+            now: quantity(&stored.earlier_days)?,
+            at_completion: quantity(at_completion.unwrap_or(&stored.earlier_days))?,
+        },
+        is_chain_finished: stored.is_chain_finished,
+        awaited_scheme: stored.awaited_scheme,
         in_block: stored.in_block,
         waiting_since: stored.waiting_since,
     })
@@ -247,8 +278,9 @@ mod tests {
                     price: "-101.5".parse().unwrap(),
                     quantity: "300".parse().unwrap(),
                     cumulative_quantity: (order / 300).to_string().parse().unwrap(),
-                    charges: Vec::new(),
+                    ..Fill::default()
                 }),
+                arrival: 0,
                 time,
             };
             let generated = stored::Entry {

@@ -7,7 +7,7 @@ use crate::input::keyless_fill;
 use crate::model::{Event, Fill, RecordTime};
 use crate::output::direct::{delimited, nested, number, text};
 
-/// An `ealp.state.v1.Entry` that records a fill with no charges, with its length before it.
+/// An `ealp.state.v1.Entry` that records a fill with no charges or stated amounts, with its length before it.
 ///
 /// The bytes are those of the generated type, which would allocate three strings for each.
 pub fn write(
@@ -23,6 +23,7 @@ pub fn write(
         quantity,
         cumulative_quantity,
         charges: _,
+        stated: _,
     } = recorded;
     delimited(bytes, |entry| {
         number(1, order, entry);
@@ -60,6 +61,7 @@ pub fn read(entries: &mut &[u8]) -> Option<Change> {
     let step = Step::Recorded {
         event_id,
         event,
+        arrival: 0,
         time,
     };
     Some(Change { order, step })

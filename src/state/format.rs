@@ -8,7 +8,7 @@ use crate::output::Record;
 use crate::schema::state::v1::{self as stored, Checkpoint};
 
 /// The format that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 
 /// Why a partition's state cannot be used. All but the first are damage.
 #[derive(Debug, thiserror::Error)]
@@ -125,6 +125,7 @@ impl Checkpoint {
                 ),
             },
             next_order: self.next_order,
+            last_arrival: self.last_arrival,
             closed_days: (self.closed_days.iter())
                 .map(|it| Some((it.trade_date.parse().ok()?, it.source.as_str().into())))
                 .collect::<Option<_>>()
@@ -140,6 +141,7 @@ impl Checkpoint {
             .map(|date| date.to_string())
             .unwrap_or_default();
         self.next_order = watermark.next_order;
+        self.last_arrival = watermark.last_arrival;
         let closed = watermark
             .closed_days
             .iter()

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::format::{Key, StateError};
 use super::segments;
-use crate::allocation::AllocationSettings;
+use crate::allocation::{AllocationSettings, OnMismatch};
 use crate::book::{Book, BookSettings, Rules, Watermark};
 use crate::input::{Decoder, InputSettings};
 use crate::model::RulesNumber;
@@ -18,7 +18,7 @@ use crate::schema::state::v1::Segment;
 use crate::solver;
 
 /// Rises with each release that reads or books any input differently from the one before.
-const RESULTS_VERSION: u32 = 2;
+const RESULTS_VERSION: u32 = 3;
 
 /// All that decides the bytes of an allocation, beside the events.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -118,6 +118,11 @@ impl Period {
             book_rules: Arc::new(Rules {
                 allocation: AllocationSettings {
                     solver_version: rules.solver_version.min(solver::VERSION),
+                    // Earlier releases compared nothing, and a rerun must raise what they did.
+                    on_mismatch: match rules.results_version {
+                        ..3 => OnMismatch::Ignore,
+                        3.. => rules.allocation.on_mismatch,
+                    },
                     ..rules.allocation.clone()
                 },
                 book: rules.book.clone(),

@@ -65,7 +65,7 @@ fn an_instructions_executions_stand_in_until_the_fills_have_come_and_are_never_a
         (&format!("done 3 P 2@5 Q 1@6; {whole}"), "new 16 A:3"),
         (
             &format!("{whole}; done 3 P 2@5 Q 1@7"),
-            "new 16 A:3; replace 17 A:3",
+            "new 16 A:3; replace 17 A:3; Mismatch",
         ),
     ]);
 }
@@ -210,7 +210,7 @@ fn a_block_keeps_track_of_its_orders_as_instructions_change() {
 }
 
 #[test]
-fn a_block_whose_orders_are_forgotten_one_by_one_raises_nothing_and_takes_no_amendment() {
+fn the_orders_of_a_block_are_kept_as_long_as_the_last_of_them() {
     const DAY: RecordTime = Span::from_days(1).milliseconds();
     let pass = |book: &mut Book, time| play(book, time, &["T/ done 0"; 18].join("; "));
     for last in ["O", "P"] {
@@ -222,10 +222,9 @@ fn a_block_whose_orders_are_forgotten_one_by_one_raises_nothing_and_takes_no_ame
         );
         play(&mut book, 3 * DAY, &format!("{last}/ fix C {last}1 1@6"));
         assert_eq!(pass(&mut book, 8 * DAY), "");
-        assert_eq!(
-            play(&mut book, 8 * DAY, &format!("{last}/ bust C")),
-            "refused TooLate"
-        );
+        let revised = play(&mut book, 8 * DAY, &format!("{last}/ bust C"));
+        assert!(revised.starts_with("replace"), "{revised}");
         assert_eq!(pass(&mut book, 20 * DAY), "");
+        assert_eq!(book.size().fills, 0);
     }
 }

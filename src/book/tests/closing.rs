@@ -85,7 +85,7 @@ fn after_a_close_every_unfinished_order_raises_its_exception_once_and_can_still_
         ),
         (
             "split A:1; fill X 1@5 1; fill Z 2@5 5; close; done 3",
-            "Overdue; new 15 A:3",
+            "Overdue; new 15 A:3; Mismatch",
         ),
         (
             "split A:1; done 2 X 2@5; close; done 3",

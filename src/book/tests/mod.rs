@@ -32,6 +32,8 @@ use crate::model::{
 /// | `before A:2` | accounts before the trade |
 /// | `withdraw I` | a withdrawal |
 /// | `scheme S A:2 B:3`, `close` | a scheme, and the close of the date |
+/// | `details +…`, `names +…` | details or names alone |
+/// | `accept CODE` | the acceptance of a mismatch |
 /// | `fix … & bust X` | a batch |
 /// | `… +name=value` | a detail, a name, or a further field of an instruction |
 /// | `… #id` | an event id |
@@ -53,6 +55,15 @@ fn event(text: &str) -> TradeEvent {
     for extra in extras {
         let (name, value) = extra[1..].split_once('=').unwrap_or((&extra[1..], ""));
         add(&mut event, name, value);
+    }
+    match (words[0], event.details.clone()) {
+        ("names", _) => event.event = Event::Names(std::mem::take(&mut event.names)),
+        ("details", Some(it)) => (event.event, event.details) = (Event::Details(it), None),
+        ("restate", Some(more)) => {
+            let details = event.stated_details().or(&more);
+            (event.event, event.details) = (Event::RestatedDetails(details.into()), None);
+        }
+        _ => {}
     }
     event
 }
@@ -115,6 +126,8 @@ fn body(words: &[&str]) -> Event {
             symbol: symbol.into(),
             ..Details::default()
         })),
+        ["accept", code] => Event::MismatchAccepted { code: code.into() },
+        ["details" | "names"] => Event::SpreadLeg,
         ["close"] => Event::DayClosed,
         ["leg"] => Event::SpreadLeg,
         _ => panic!("no such event: {words:?}"),
@@ -148,7 +161,10 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
         ("fragment", Some(it)) => (it.fragment, it.block_quantity) = (true, value.parse().unwrap()),
         ("block", Some(it)) => {
             let block = fill("", value);
-            (it.block_quantity, it.average_price) = (block.quantity, Some(block.price));
+            (it.block_quantity, it.average_price) = (
+                block.quantity,
+                Some(value.split_once('@').unwrap().1.parse().unwrap()),
+            );
         }
         ("execution", Some(it)) => it
             .executions
@@ -204,6 +220,11 @@ fn play(book: &mut Book, time: RecordTime, events: &str) -> String {
         said.extend(refusal.map(|it| format!("refused {:?}", it.reason)));
     }
     said.join("; ")
+}
+
+/// For the random tests. `BOOK_SEEDS=5000 cargo test --lib book` goes on for longer.
+fn seeds() -> u64 {
+    std::env::var("BOOK_SEEDS").map_or(100, |it| it.parse().unwrap())
 }
 
 fn book() -> Book {

@@ -60,7 +60,7 @@ fn a_chain_of_replaced_orders_is_one_order_in_any_order_of_arrival() {
 #[test]
 fn two_booked_orders_are_never_merged_and_that_is_said() {
     assert_stories(&[(
-        "O/ for A:1; O/ done 1 X 1@5; P/ for A:1; P/ done 1 Y 1@6; P/ done 1 +continues=O",
+        "O/ for A:1; O/ done 1 X 1@5; P/ for A:1; P/ done 1 Y 1@6; P/ done 1 +alias=O",
         "new 5 A:1; new 6 A:1; ConflictingDuplicate",
     )]);
 }
@@ -157,18 +157,26 @@ fn an_order_that_replaces_a_finished_one_is_merged_only_if_it_counts_that_ones_f
             "new 5 A:1; replace 17 A:3",
         ),
         (
-            &format!("{ended}; P/ fill Y 2@6 3"),
-            "new 5 A:1; QuantityMismatch",
+            &format!("{ended}; P/ fill Y 2@6 3; P/ done 3"),
+            "new 5 A:1; replace 17 A:3",
         ),
     ]);
 }
 
 #[test]
-fn an_order_that_cannot_be_merged_is_still_judged() {
-    assert_stories(&[(
-        "O/ fill X 1@5; P/ for A:2; P/ done 2 X 2@6 +continues=O",
-        "ConflictingDuplicate; new 12 A:2",
-    )]);
+fn one_exec_id_for_two_fills_of_a_chain_holds_it_until_they_have_their_own() {
+    let clash = "O/ fill X 1@5; P/ for A:3; P/ fill X 2@6 +continues=O";
+    assert_stories(&[
+        (
+            &format!("{clash}; O/ bust X; O/ fill Y 1@5; P/ done 3 Z 2@6"),
+            "ConflictingDuplicate; new 17 A:3",
+        ),
+        // Equal ones may be one fill that came twice, which only a total can tell.
+        (
+            "for A:2; fill X 1@5; P/1970-01-01 fill X 1@5 +continues=O; close; P/1970-01-01 done 1",
+            "ConflictingDuplicate; new 5 A:1",
+        ),
+    ]);
 }
 
 #[test]

@@ -4,14 +4,11 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use crate::book::event_log::EventLog;
-use crate::book::executions::Executions;
-use crate::book::fills::{Fills, PackedFills};
-use crate::book::identity::Identity;
-use crate::book::packed::{DeltaBase, Packer, Unpacker};
+use crate::book::facts::Executions;
+use crate::book::packing::{DeltaBase, EventLog, Fills, PackedFills, Packer, Repeat, Unpacker};
 use crate::model::{
     Basis, Charge, ChargeBasis, Completed, Correction, Event, Fill, Id, Instruction, Method,
-    Quantity, Share, Side,
+    Quantity, Share, Side, StatedAmounts,
 };
 
 /// Ids that share starts, down to the first byte of a character, or that end in digits.
@@ -49,6 +46,10 @@ fn fill(random: &mut Rng) -> Fill {
         price: prices[random.usize(..prices.len())].parse().unwrap(),
         quantity: quantity(random),
         cumulative_quantity: Quantity::ZERO,
+        stated: (random.u8(..4) == 0).then(|| {
+            let [gross, net] = ["-31.00", "1e15"].map(|it| it.parse().unwrap());
+            Box::new(StatedAmounts { gross, net })
+        }),
         charges: (0..random.usize(..6).saturating_sub(3))
             .map(|at| Charge {
                 kind: id(random),
@@ -116,12 +117,13 @@ fn a_uuid_takes_18_bytes_in_each_of_its_usual_spellings() {
             exec_id: exec_id.into(),
             quantity: Quantity::ONE,
             charges: Vec::new(),
+            stated: None,
             ..fill(&mut Rng::with_seed(1))
         };
         let mut fills = Fills::default();
-        fills.push(&fill("venue:first".into()));
+        fills.insert(&fill("venue:first".into()));
         let before = fills.packed().0.len();
-        fills.push(&fill(format!("venue:{uuid}")));
+        fills.insert(&fill(format!("venue:{uuid}")));
         let (price, quantity) = (1, 1);
         assert_eq!(fills.packed().0.len() - before, 18 + price + quantity);
     }
@@ -182,9 +184,9 @@ fn packed_fills_that_are_copied_make_what_they_would_one_by_one() {
             assert_eq!(copied.fills.get(&fill.exec_id), Some(fill));
         }
         let summary = |it: &mut Executions| {
-            it.bust(&"X".into());
-            let sums = [it.live, it.as_completed, it.gross, it.original];
-            (sums, it.version, it.live_fills(), it.fills.packed())
+            it.amend(1, &"X".into(), None);
+            let sums = [it.live(), it.live_at(0), it.gross, it.original];
+            (sums, it.live_fills(), it.fills.packed())
         };
         assert_eq!(summary(&mut copied), summary(&mut one_by_one));
     }
@@ -200,11 +202,11 @@ fn fills_are_found_and_listed_whether_or_not_their_order_is_at_rest() {
             let known = expected.iter().find(|it| it.exec_id == fill.exec_id);
             assert_eq!(fills.get(&fill.exec_id).as_ref(), known);
             if known.is_none() {
-                fills.push(&fill);
+                fills.insert(&fill);
                 expected.push(fill);
             }
             if random.usize(..20) == 0 {
-                fills.rest();
+                fills.compact();
             }
         }
         assert_eq!(fills.iter().collect::<Vec<_>>(), expected);
@@ -225,7 +227,7 @@ fn fills_are_found_when_their_ids_count_up_and_when_they_stop_doing_so() {
             });
             let newest = expected.last().unwrap();
             assert_eq!(fills.get(&newest.exec_id), None);
-            fills.push(newest);
+            fills.insert(newest);
             for held in [newest, random.choice(&expected).unwrap()] {
                 assert_eq!(fills.get(&held.exec_id).as_ref(), Some(held));
             }
@@ -259,16 +261,17 @@ fn a_log_gives_back_its_events_and_each_instruction_by_its_place() {
             },
         };
         let event_id = Id::from(format!("{}{}", id(random), expected.len()));
-        let place = log.push(&event_id, &event, expected.len());
+        let place = log.push(&event_id, &event, 1, expected.len());
         if let Event::Instruction(instruction) = &event {
-            assert_eq!(log.instruction_at(place), *instruction);
+            assert_eq!(log.instruction_at(place).as_ref(), Some(instruction));
         }
         expected.push((event_id, event));
         let (event_id, event) = &expected[random.usize(..expected.len())];
-        if let Some(Identity { name, content }) = Identity::of(event_id, event) {
-            assert_eq!(log.content_of(name), Some(content));
-            assert_eq!(log.content_of(name ^ 1), None);
-        }
+        assert!(log.repeat(event_id, event) == Some(Repeat::Same));
+        assert!(log.repeat("another", event).is_none());
     }
-    assert_eq!(log.iter().collect::<Vec<_>>(), expected);
+    assert_eq!(
+        Vec::from_iter(log.iter().map(|it| (it.event_id, it.event))),
+        expected
+    );
 }

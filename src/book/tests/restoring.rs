@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use super::*;
-use crate::book::judgement::Inputs;
+use crate::book::life::Kind;
 
 /// Over so few orders, names and ids that they often meet. The dates are a Sunday and the next two.
 fn any_event(random: &mut Rng) -> String {
@@ -25,7 +25,8 @@ fn any_event(random: &mut Rng) -> String {
         9 => (true, format!("since {size}")),
         10 => (true, format!("bust {fill}")),
         11 => (true, format!("fix {fill}C {fill} 2@7")),
-        12 | 13 => (false, instruction),
+        12 => (false, instruction),
+        13 => (false, format!("{instruction} +version={size}")),
         14 | 15 => (false, format!("{instruction} +with={other}")),
         16 => (false, format!("{instruction} +replaces=I1")),
         17 => (false, format!("{instruction} +block=3@1.67")),
@@ -47,7 +48,8 @@ fn any_event(random: &mut Rng) -> String {
     };
     let extra = match random.u8(..16) {
         0..3 => format!(" +alias={alias}"),
-        3 => format!(" +continues={other}"),
+        3 | 9 => format!(" +continues={other}"),
+        10 if random.u8(..3) == 0 => format!(" +alias={other}"),
         4 | 5 => " +inferred".into(),
         6 | 7 if is_trade => " +account=S +symbol=ES".into(),
         8 if random.u8(..4) == 0 => " +symbol=NQ".into(),
@@ -58,7 +60,7 @@ fn any_event(random: &mut Rng) -> String {
 
 /// Calls `check` with the events of each of many stories.
 fn for_each_story(mut check: impl FnMut(&[String])) {
-    for seed in 0..100 {
+    for seed in 0..seeds() {
         let mut random = Rng::with_seed(seed);
         check(
             &(0..random.usize(10..40))
@@ -95,7 +97,7 @@ fn the_short_cut_for_fills_journals_and_publishes_what_the_long_way_does() {
             let applied = match event.event {
                 Event::Fill(_) => {
                     long.observe(time);
-                    long.apply_to_order(event.clone(), time)
+                    long.apply_to_order(&event, time)
                 }
                 _ => long.apply(&event, time),
             };
@@ -123,7 +125,10 @@ fn writing_its_orders_anew_changes_nothing_that_a_book_publishes() {
                 events[..=at].join("; ")
             );
             for order in rewritten.orders.iter().cloned().collect::<Vec<_>>() {
-                rewritten.write_anew(&order, Vec::new(), 0, 0);
+                let number = rewritten.watermark.next_order;
+                rewritten.watermark.next_order += 1;
+                rewritten.make(order.number, Step::Forgotten);
+                rewritten.make(number, Step::Snapshot(order.snapshot(number).into()));
             }
         }
     });
@@ -137,8 +142,10 @@ fn no_fill_is_ever_booked_twice_and_no_order_is_left_unjudged() {
             let story = || events[..=at].join("; ");
             let _ = book.apply(&event(text), 0);
             for output in book.take_outputs() {
-                let Output::Allocation(allocation) = output else {
-                    continue;
+                let allocation = match output {
+                    Output::Allocation(it) => it,
+                    Output::Exception(it) if it.reason != Reason::Unbalanced => continue,
+                    Output::Exception(it) => panic!("{}: {}", it.detail, story()),
                 };
                 let legs = allocation.block.accounts.iter().flat_map(|it| &it.legs);
                 // The ids of an instruction's own executions are the same in all orders.
@@ -151,12 +158,13 @@ fn no_fill_is_ever_booked_twice_and_no_order_is_left_unjudged() {
                     story()
                 );
             }
+            assert_eq!(book.audit().next(), None, "{}", story());
             for order in book.orders.iter().cloned().collect::<Vec<_>>() {
-                book.judge(&order.key, Inputs::Changed, 0);
+                book.settle(order.number, Kind::Change, 0);
                 let again = book.orders.get(&order.key).unwrap();
                 assert_eq!(
-                    (again.standing.revision, again.is_finished()),
-                    (order.standing.revision, order.is_finished()),
+                    (again.status.revision, again.is_finished()),
+                    (order.status.revision, order.is_finished()),
                     "{} after {}",
                     order.key,
                     story()

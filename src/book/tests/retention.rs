@@ -20,7 +20,7 @@ fn an_unfinished_order_leaves_with_its_events() {
     assert_eq!(exception.reason, Reason::Incomplete);
     assert!(exception.detail.contains("keying"), "{}", exception.detail);
     assert_eq!(
-        exception.events,
+        exception.events.iter().collect::<Vec<_>>(),
         ["fill X 1@5", "for A:2", "done 2"].map(event)
     );
 }
@@ -122,8 +122,7 @@ fn a_book_made_again_from_its_changes_goes_on_like_the_first() {
             journal.extend(restarted.take_changes());
             if random.u8(..20) == 0 {
                 let oldest = restarted.oldest_order();
-                let is_first =
-                    |it: &Change| it.order >= oldest && matches!(it.step, Step::Opened { .. });
+                let is_first = |it: &Change| it.order >= oldest && it.step.begins_an_order();
                 journal.drain(..journal.iter().position(is_first).unwrap_or(journal.len()));
                 restarted = Book::resume(Arc::default(), restarted.watermark().clone());
                 journal.iter().for_each(|change| restarted.redo(change));

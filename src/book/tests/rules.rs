@@ -138,7 +138,7 @@ fn busts_and_corrections_revise_an_allocation() {
         ),
         (
             "for A:1; done 1 X 1@5; bust X; fix Y X 1@6",
-            "new 5 A:1; cancel 0",
+            "new 5 A:1; cancel 0; UnmatchedAmendment",
         ),
         (
             "for A:2; bust X; fill X 1@5; fill Y 1@7; done 1",
@@ -170,13 +170,7 @@ fn a_multi_day_order_is_allocated_day_by_day() {
 
 #[test]
 fn an_amendment_that_never_finds_its_fill_is_told_of() {
-    let mut book = book();
-    assert_eq!(play(&mut book, 0, "for A:1; done 0; bust W"), "");
-    let warnings = book.close();
-    assert!(
-        matches!(&warnings[..], [only] if only.contains("\"W\"")),
-        "{warnings:?}"
-    );
+    assert_stories(&[("for A:1; done 0; bust W", "UnmatchedAmendment")]);
 }
 
 #[test]

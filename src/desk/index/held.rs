@@ -255,7 +255,8 @@ impl HeldOrders {
             let mut select = db.prepare_cached(
                 "SELECT number FROM orders WHERE +partition = ?2 AND trade_date = ?3 AND source = ?4
                      AND number IS NOT NULL AND id IN (SELECT id FROM orders WHERE order_id = ?1
-                         UNION SELECT order_row FROM aliases WHERE alias = ?1)",
+                         UNION SELECT order_row FROM aliases WHERE alias = ?1)
+                 ORDER BY number LIMIT 64",
             )?;
             let names = params![
                 &*key.order_id,
@@ -331,7 +332,11 @@ impl Held {
             Step::Recorded {
                 event: Event::Instruction(it),
                 ..
-            } => self.name_accounts(it),
+            } => {
+                self.name_accounts(it);
+                // By these, an order of its block finds it.
+                self.aliases.extend(it.other_orders.iter().cloned());
+            }
             Step::Recorded {
                 event: Event::Names(it),
                 ..

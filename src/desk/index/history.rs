@@ -5,6 +5,7 @@ use rusqlite::{Connection, params};
 
 use super::rows::OrderRow;
 use crate::book::{Book, Change, OrderNumber, Snapshot, Step};
+use crate::desk::chain::with_chain;
 use crate::desk::error::{Error, Result};
 use crate::model::{Event, Id, RecordTime};
 use crate::output::{PartJoiner, allocation_message};
@@ -66,7 +67,7 @@ impl History {
             },
         )?;
         Ok(Self {
-            changes: changes(db, order.partition, order.id)?,
+            changes: changes(db, order)?,
             revisions: revisions.collect::<rusqlite::Result<_>>()?,
             exceptions: exceptions.collect::<rusqlite::Result<_>>()?,
         })
@@ -96,9 +97,16 @@ pub fn redo(
     Ok(size)
 }
 
-pub fn changes(db: &Connection, partition: i32, row: i64) -> Result<Vec<Change>> {
+/// Those of an order and of the others of its chain.
+pub fn changes(db: &Connection, order: &OrderRow) -> Result<Vec<Change>> {
+    with_chain(own_changes(db, order)?, |key| {
+        OrderRow::find(db, key, None)?.map_or(Ok(Vec::new()), |it| own_changes(db, &it))
+    })
+}
+
+fn own_changes(db: &Connection, order: &OrderRow) -> Result<Vec<Change>> {
     let mut changes = Vec::new();
-    redo(db, partition, row, |change| match change.step {
+    redo(db, order.partition, order.id, |change| match change.step {
         Step::Snapshot(it) => changes.extend(unpacked(change.order, *it)),
         _ => changes.push(change),
     })?;
@@ -117,6 +125,7 @@ fn unpacked(order: OrderNumber, snapshot: Snapshot) -> impl Iterator<Item = Chan
         steps.extend(due.map(|fill| Step::Recorded {
             event_id: Id::default(),
             event: Event::Fill(fill),
+            arrival: 0,
             time: 0,
         }));
         steps.push(change.step);

@@ -166,9 +166,7 @@ impl Download<'_> {
 
     fn events(&mut self, order: &OrderRow) -> Result<()> {
         self.row(&[&["time", "event", "exec_id", "quantity", "price", "says"]])?;
-        let changes = self
-            .index
-            .read(|db| changes(db, order.partition, order.id))?;
+        let changes = self.index.read(|db| changes(db, order))?;
         events::told(&changes).try_for_each(|it| {
             self.row(&[&[
                 &it.time.map(timestamp).unwrap_or_default(),

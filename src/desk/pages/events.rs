@@ -74,6 +74,7 @@ fn says(event: &Event) -> String {
             .map(|it| format!("also {it} "))
             .collect(),
         Event::SpreadLeg => "a leg of a spread has traded".into(),
+        Event::MismatchAccepted { code } => format!("the mismatch {code} is accepted"),
         Event::Fill(_) | Event::Batch(_) | Event::Scheme(_) | Event::DayClosed => String::new(),
     }
 }

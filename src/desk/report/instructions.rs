@@ -26,7 +26,7 @@ pub enum Timing {
 }
 
 impl Instructed {
-    /// Goes through the `changes` of one order, which has this `revision`.
+    /// Goes through the `changes` of one chain, which has this `revision`.
     pub fn of(changes: &[Change], revision: u32) -> Self {
         let (mut it, mut book) = (Self::default(), Book::new(Arc::default()));
         let (mut has_traded, mut booked) = (false, 0);
@@ -42,11 +42,12 @@ impl Instructed {
                     ..
                 } => has_traded = true,
                 Step::Recorded {
-                    event: Event::Instruction(_),
+                    event: Event::Instruction(_) | Event::Names(_),
                     ..
                 }
                 | Step::SchemeUsed(_) => {
-                    let Some(new) = book.instruction_of(change.order) else {
+                    let new = book.instruction_of(change.order);
+                    let Some(new) = new.filter(|it| current.as_ref() != Some(it)) else {
                         continue;
                     };
                     // An instruction that tells of the fills was written after them, whenever they arrive.

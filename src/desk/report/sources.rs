@@ -1,10 +1,12 @@
 //! Where a report's orders come from: an index, a book that has read files, or printed allocations.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::convert::Infallible;
 
 use super::instructions::Instructed;
 use super::tally::Report;
 use crate::book::{Book, Change, OrderNumber, Step};
+use crate::desk::chain::with_chain;
 use crate::desk::error::Result;
 use crate::desk::figures::count;
 use crate::desk::index::{Filter, Index, OrderRow, changes, day_of, omissions};
@@ -28,8 +30,7 @@ impl Report {
             unfinished += covered.iter().filter(|it| it.state.is_unfinished()).count() as i64;
             index.read(|db| {
                 for order in covered.into_iter().filter(|it| it.revision > 0) {
-                    let instructed =
-                        Instructed::of(&changes(db, order.partition, order.id)?, order.revision);
+                    let instructed = Instructed::of(&changes(db, order)?, order.revision);
                     match order.standing(db, present)? {
                         Some(allocation) => self.add(&day(order), &allocation, &instructed),
                         None => self.orders.unreadable += 1,
@@ -112,12 +113,12 @@ impl Collector {
                 report.orders.unreadable += 1;
                 continue;
             };
-            let changes = self
-                .numbers
-                .get(key)
-                .and_then(|number| self.changes.get(number));
-            let instructed =
-                Instructed::of(changes.map_or(&[], Vec::as_slice), allocation.revision);
+            let of = |key: &OrderKey| {
+                let changes = self.numbers.get(key).and_then(|it| self.changes.get(it));
+                changes.cloned().unwrap_or_default()
+            };
+            let Ok(changes) = with_chain(of(key), |it| Ok::<_, Infallible>(of(it)));
+            let instructed = Instructed::of(&changes, allocation.revision);
             report.add(&key.trade_date_text(), allocation, &instructed);
         }
         let words = format!(

@@ -1,12 +1,12 @@
 //! An AllocationInstruction (35=J) as an instruction, a withdrawal or a completion.
 
 use super::accounts::{Accounts, count};
-use super::message::{Message, cut};
+use super::message::Message;
 use super::names::{self, OrderNames};
 use super::settings::FixSettings;
-use super::{Result, details, tag, unsupported};
+use super::{Result, details, tag, trades, unsupported};
 use crate::input::validate::quote;
-use crate::model::{Price, Quantity, Reason};
+use crate::model::{Quantity, Reason};
 use crate::schema::pb::{self, trade_event::Event};
 
 /// Fills in `event`, and returns whether the message is one.
@@ -74,7 +74,7 @@ pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEven
         instruction_id: alloc_id.into(),
         replaces: ref_alloc_id.into(),
         block_quantity: block_quantity.map(|it| it.to_string()).unwrap_or_default(),
-        average_price: average_price(message).unwrap_or_default(),
+        average_price: trades::stated(message, tag::AVG_PX),
         fragment,
         other_orders,
         executions: executions(message, block_quantity).unwrap_or_default(),
@@ -192,14 +192,6 @@ fn block_quantity(
         }
         stated => Ok(stated),
     }
-}
-
-/// It is only compared with the fills' average, so digits past those of a price are cut off.
-fn average_price(message: &Message) -> Option<String> {
-    let text = message.first(tag::AVG_PX)?;
-    let price: Price = cut(&text, Price::DECIMALS).parse().ok()?;
-    // Senders write 0 before they know it.
-    (price != Price::default()).then(|| price.to_string())
 }
 
 /// The fills that the message lists, if they are the whole block. Otherwise they only refer to reports.

@@ -68,7 +68,7 @@ pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEven
         let has_traded = message
             .first(tag::CUM_QTY)
             .is_some_and(|it| it.parse() != Ok(Quantity::ZERO));
-        match is_placement || has_traded {
+        match is_placement || is_amendment || has_traded {
             true => event.continues = replaced.unwrap_or_default(),
             false => names.aliases.extend(replaced.filter(|it| it.contains('='))),
         }

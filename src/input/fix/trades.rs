@@ -2,7 +2,7 @@
 
 use super::message::Message;
 use super::{Result, charges, details, tag};
-use crate::model::{Fill, Price, Quantity, Reason};
+use crate::model::{Fill, Price, Quantity, Reason, Stated};
 use crate::schema::pb;
 
 /// The fills in a report: none if its quantity is zero, and several if it lists several prices.
@@ -27,7 +27,30 @@ pub fn read(message: &Message, exec_id: impl FnOnce() -> Result<String>) -> Resu
         fill.charges.clone_from(&charges);
         charges.retain(|charge| charge.basis() != pb::ChargeBasis::Unspecified);
     }
+    if let [only] = &mut fills[..] {
+        state_amounts(message, only);
+    }
     Ok(fills)
+}
+
+/// Gives a fill the amounts of its report, where those can be compared with its own.
+fn state_amounts(message: &Message, fill: &mut pb::Fill) {
+    // In foreign exchange they may be in either currency.
+    let kind = message.first(tag::SECURITY_TYPE).unwrap_or_default();
+    if kind == "FOR" || kind.starts_with("FX") {
+        return;
+    }
+    fill.gross_amount = stated(message, tag::GROSS_TRADE_AMT);
+    if stated(message, tag::ACCRUED_INTEREST_AMT).is_empty() {
+        fill.net_amount = stated(message, tag::NET_MONEY);
+    }
+}
+
+/// A figure that is only compared, and so costs nobody a fill. Senders write 0 before they know it.
+pub fn stated(message: &Message, tag: tag::Tag) -> String {
+    let figure = message.first(tag).and_then(|it| it.parse::<Stated>().ok());
+    let known = figure.filter(|it| !it.is_zero());
+    known.map(|it| it.to_string()).unwrap_or_default()
 }
 
 /// The FillsGrp, whose ids need be unique only within their report.

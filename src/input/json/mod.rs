@@ -76,6 +76,8 @@ fn body(event: &Object<impl Json>) -> Result<Option<Event>> {
     keep((event.child_if_object("spread_leg", |_| Ok(pb::SpreadLeg {}))?).map(Event::SpreadLeg));
     keep(event.child_if_object("scheme", scheme)?.map(Event::Scheme));
     keep((event.child_if_object("day_closed", |_| Ok(pb::DayClosed {}))?).map(Event::DayClosed));
+    let accepted = event.child_if_object("mismatch_accepted", mismatch_accepted)?;
+    keep(accepted.map(Event::MismatchAccepted));
     match count {
         0 | 1 => Ok(last),
         _ => Err(Reason::Invalid.because(
@@ -91,6 +93,8 @@ fn fill(object: &Object<impl Json>) -> Result<pb::Fill> {
         quantity: object.decimal("quantity")?,
         cumulative_quantity: object.decimal("cumulative_quantity")?,
         charges: object.list_if_array("charges", charge)?,
+        gross_amount: object.decimal("gross_amount")?,
+        net_amount: object.decimal("net_amount")?,
     })
 }
 
@@ -144,6 +148,12 @@ fn batch(object: &Object<impl Json>) -> Result<pb::Batch> {
 fn withdrawal(object: &Object<impl Json>) -> Result<pb::Withdrawal> {
     Ok(pb::Withdrawal {
         instruction_id: object.text("instruction_id")?,
+    })
+}
+
+fn mismatch_accepted(object: &Object<impl Json>) -> Result<pb::MismatchAccepted> {
+    Ok(pb::MismatchAccepted {
+        code: object.text("code")?,
     })
 }
 

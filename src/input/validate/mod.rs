@@ -135,6 +135,9 @@ fn body(sent: &Sent) -> Result<Event, Rejection> {
         },
         Sent::RestatedDetails(it) => Event::RestatedDetails(Arc::new(details::details(it)?)),
         Sent::SpreadLeg(_) => Event::SpreadLeg,
+        Sent::MismatchAccepted(it) => Event::MismatchAccepted {
+            code: id(&"mismatch_accepted.code", &it.code)?,
+        },
         Sent::Scheme(it) => Event::Scheme(scheme(it)?),
         Sent::DayClosed(_) => Event::DayClosed,
     })

@@ -6,7 +6,9 @@ use std::fmt::Display;
 use foldhash::HashMap;
 
 use super::field::{above_zero, at_most, id, invalid, number, optional, optional_id};
-use crate::model::{Charge, ChargeBasis, Correction, Fill, Reason, Rejection, limits};
+use crate::model::{
+    Charge, ChargeBasis, Correction, Fill, Reason, Rejection, StatedAmounts, limits,
+};
 use crate::schema::pb;
 
 /// A fill with no more than it must have.
@@ -27,7 +29,15 @@ fn plain_fill(
 pub fn fill(field: &dyn Display, sent: &pb::Fill) -> Result<Fill, Rejection> {
     let plain = plain_fill(field, &sent.exec_id, &sent.price, &sent.quantity)?;
     let cumulative = format_args!("{field}.cumulative_quantity");
+    let amount = |name: &str, text: &str| {
+        optional(&format_args!("{field}.{name}"), text, number).map(Option::unwrap_or_default)
+    };
+    let stated = StatedAmounts {
+        gross: amount("gross_amount", &sent.gross_amount)?,
+        net: amount("net_amount", &sent.net_amount)?,
+    };
     Ok(Fill {
+        stated: (!stated.gross.is_zero() || !stated.net.is_zero()).then(|| stated.into()),
         cumulative_quantity: optional(&cumulative, &sent.cumulative_quantity, number)?
             .unwrap_or_default(),
         charges: charges(field, &sent.charges)?,

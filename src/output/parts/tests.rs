@@ -232,7 +232,7 @@ fn an_instructions_executions_and_other_orders_go_in_parts_too() {
         "other_orders": other_orders,
     });
     let outputs = outputs_of(&[json!({"order_id": "A", "instruction": instruction})]);
-    let has_events = |it: &&Output| matches!(it, Output::Exception(it) if it.key.order_id == "A" && !it.events.is_empty());
+    let has_events = |it: &&Output| matches!(it, Output::Exception(it) if it.key.order_id == "A" && it.events.iter().next().is_some());
     let mut lengths = [0; 3];
     for part in in_small_records::<pb::OrderException>(outputs.iter().find(has_events).unwrap()) {
         for event in part.events {

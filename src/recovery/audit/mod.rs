@@ -59,6 +59,11 @@ impl Audit {
         })
     }
 
+    /// Whether it is of a cancellation.
+    pub fn is_empty(&self) -> bool {
+        self.shares == Digester::default().finish()
+    }
+
     /// Checks this against the audit of an allocation made from the order's fills.
     pub fn agrees_with(&self, made: &Self) -> Result<(), AuditFailure> {
         match self.fills.zip(made.fills) {
