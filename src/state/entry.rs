@@ -94,7 +94,9 @@ impl JournalEntry {
             Stored::SchemeUsed(it) => Step::SchemeUsed(validate::scheme(&it)?),
             Stored::SchemeAdopted(it) => Step::SchemeAdopted(SchemeVersion {
                 scheme: validate::scheme(&it.scheme.unwrap_or_default())?,
-                event_ids: it.event_ids.into_iter().map(Into::into).collect(),
+                event_ids: (it.event_ids.into_iter().map(Into::into))
+                    .zip(it.digests.into_iter().chain(std::iter::repeat(0)))
+                    .collect(),
             }),
             Stored::Emptied(_) => Step::Emptied,
             Stored::Forgotten(_) => Step::Forgotten,
@@ -151,7 +153,8 @@ fn store(step: Step) -> Stored {
         Step::SchemeUsed(scheme) => Stored::SchemeUsed(scheme_message(&scheme)),
         Step::SchemeAdopted(it) => Stored::SchemeAdopted(stored::SchemeAdopted {
             scheme: Some(scheme_message(&it.scheme)),
-            event_ids: it.event_ids.into_iter().map(Into::into).collect(),
+            digests: it.event_ids.iter().map(|it| it.1).collect(),
+            event_ids: it.event_ids.into_iter().map(|it| it.0.into()).collect(),
         }),
         Step::Emptied => Stored::Emptied(true),
         Step::Forgotten => Stored::Forgotten(true),

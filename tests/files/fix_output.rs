@@ -222,6 +222,7 @@ fn every_kind_of_message_passes_quickfixjs_dictionary_validation() {
         "symbol": "ES", "side": "sell-short", "currency": "EUR", "security_id": "1", "security_id_source": "A",
         "security_type": "TNOTE", "description": "A note", "maturity": "2027-03-05", "strike": "1e3",
         "put_or_call": "put", "price_type": "percent-of-par", "settlement_date": "2026-12-21",
+        "multiplier": "1",
     });
     let fees = json!([
         {"kind": "commission", "amount": "5", "currency": "GBP"},

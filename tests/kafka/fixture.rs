@@ -1,13 +1,14 @@
-//! `fixtures/format-1.jsonl` holds every topic as the first release left it. Each later release
-//! must go on from there. Never change the file: a new format gets a file of its own.
+//! `fixtures/format-N.jsonl` holds every topic as a release left it. Each later release must go on
+//! from there. Never change such a file: a new format gets a file of its own.
 
 use serde_json::{Value, json};
 
 use crate::support::events::{completed, correction, fill, instruction, order};
-use crate::support::v1::Reason;
+use crate::support::v1::{Allocation, Reason};
 use crate::support::{Record, Scene};
 
 const FORMAT_1: &str = include_str!("fixtures/format-1.jsonl");
+const FORMAT_2: &str = include_str!("fixtures/format-2.jsonl");
 
 /// Orders with aliases, blocks, days and the like. A fixture has them from the sources `early`, as
 /// snapshots, and `late`.
@@ -107,6 +108,110 @@ fn the_messages_of_format_1_can_be_read_and_audited() {
         assert!(line.contains("passes the audit"), "{line}");
     }
     verify.says("0 missing, 0 duplicated").says("0 unexpected");
+}
+
+/// Each allocation from the `from`th on, as `source order/revision account:quantity…`.
+fn booked(scene: &Scene, from: usize) -> Vec<String> {
+    let line = |it: &Allocation| {
+        let accounts = it.accounts.iter();
+        let accounts = accounts.map(|it| format!(" {}:{}", it.account, it.quantity));
+        let accounts: String = accounts.collect();
+        format!("{} {}/{}{accounts}", it.source, it.order_id, it.revision)
+    };
+    scene.allocations()[from..].iter().map(line).collect()
+}
+
+/// Sends events of an order of `linked.jsonl`.
+fn send_as(scene: &Scene, source: &str, trade_day: u32, events: &[Value]) {
+    scene.produce(events.iter().cloned().map(|mut event| {
+        event["source"] = source.into();
+        event["trade_date"] = format!("2024-01-{trade_day:02}").into();
+        Record::new("linked", event.to_string()).at(JANUARY_1_2024 + 9 * DAY + DAY / 2)
+    }));
+}
+
+#[test]
+fn a_worker_goes_on_from_the_state_of_format_2_and_revises_only_at_an_event() {
+    let scene = load(FORMAT_2);
+    let end = scene.cluster.ends(&scene.topics.input)[0];
+    scene.cluster.delete_records(&scene.topics.input, 0, end);
+    let before = (scene.allocations().len(), scene.exceptions().len());
+    for source in ["early", "late"] {
+        let again = LINKED.replace("early", source);
+        let noon = JANUARY_1_2024 + 9 * DAY + DAY / 2;
+        scene.produce(again.lines().map(|it| Record::new("linked", it).at(noon)));
+    }
+    scene.work_off();
+    assert_eq!(
+        (scene.allocations().len(), scene.exceptions().len()),
+        before
+    );
+
+    let bust = |order, of| json!({"order_id": order, "bust": {"ref_exec_id": of}});
+    for source in ["early", "late"] {
+        let from = scene.allocations().len();
+        let events = [
+            correction("client-id", "C1", "X1", "10", 90),
+            bust("second", "X1"),
+            correction("member", "C1", "M1", "10", 40),
+            instruction("stays", &[("F2", 100)]),
+            fill("absent", "A1", "10", 7),
+            completed("absent", 7),
+            correction("days", "C1", "D2", "10", 20),
+            bust("listed", "X2"),
+            correction("amended", "C2", "C1", "11", 15),
+            json!({"order_id": "wrong", "event_id": "again", "completed": {"filled_quantity": "100"}}),
+        ];
+        send_as(&scene, source, 10, &events);
+        send_as(&scene, source, 8, &[fill("schemed", "X2", "6087.25", 1)]);
+        scene.work_off();
+        let expected = [
+            "aliased/2 F1:90",
+            "first/2 F1:100",
+            "lead/2 F1:140",
+            "stays/3 F2:100",
+            "awaits/1 F1:107",
+            "days/2 F1:20",
+            "listed/2 F1:10",
+            "amended/4 F1:15",
+            "wrong/3 F3:100",
+            "schemed/2 S1:4",
+        ];
+        assert_eq!(
+            booked(&scene, from),
+            expected.map(|it| format!("{source} {it}"))
+        );
+    }
+    let from = scene.allocations().len();
+    let scheme = json!({"name": "LATER", "accounts": [{"account": "S2", "weight": "1"}]});
+    scene.produce([
+        Record::new("linked", json!({"scheme": scheme}).to_string()).at(JANUARY_1_2024 + 9 * DAY)
+    ]);
+    scene.work_off();
+    assert_eq!(
+        booked(&scene, from),
+        ["early no-scheme/1 S2:3", "late no-scheme/1 S2:3"]
+    );
+    assert_eq!(scene.exceptions().len(), before.1);
+    assert_eq!(scene.dead_letters().len(), 1);
+}
+
+#[test]
+fn verify_names_exactly_the_orders_that_the_release_of_format_2_got_wrong() {
+    let scene = load(FORMAT_2);
+    let verify = scene.run(&["verify"]);
+    let findings: Vec<_> = verify.stdout.lines().rev().skip(1).collect();
+    for source in ["early", "late"] {
+        assert!(
+            findings.iter().any(|it| it.contains(source)),
+            "{findings:?}"
+        );
+    }
+    assert!(
+        findings.iter().all(|it| it.contains("wrong")),
+        "{findings:#?}"
+    );
+    verify.says("0 missing, 0 duplicated").says("0 unbalanced");
 }
 
 /// Writes what this release leaves in every topic to the file that `FIXTURE` names.

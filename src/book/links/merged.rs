@@ -98,10 +98,10 @@ impl Merged {
                 Event::Details(it) => !facts.details().lacks(it),
                 other => facts.is_new(event_id, other) == Ok(false),
             };
-            return if !is_repeat {
-                facts.add(event_id, event, arrival)
-            } else {
-            };
+            if !is_repeat {
+                facts.add(event_id, event, arrival);
+            }
+            return;
         };
         let (executions, exec_id) = (&mut facts.executions, &execution.exec_id);
         let first = || {

@@ -94,8 +94,9 @@ pub struct Snapshot {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SchemeVersion {
     pub scheme: Arc<Scheme>,
-    /// Those of its last versions, by which a resend of one is known.
-    pub event_ids: Vec<Id>,
+    /// Those of its last versions, by which a resend of one is known. Each has a digest of that
+    /// version's accounts, which earlier formats have as 0.
+    pub event_ids: Vec<(Id, u64)>,
 }
 
 /// What has been published about an order. A restore reads it, and never allocates again.

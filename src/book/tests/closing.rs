@@ -161,6 +161,10 @@ fn a_scheme_that_is_changed_under_the_same_event_id_is_refused() {
             "refused ConflictingDuplicate",
         ),
         (
+            "scheme S A:1 #1; scheme S B:1 #2; scheme S C:1 #1",
+            "refused ConflictingDuplicate",
+        ),
+        (
             "scheme S A:1 #1; scheme S B:1; scheme S A:1 #1; done 1 X 1@5 +account=S",
             "new 5 B:1",
         ),
@@ -179,4 +183,18 @@ fn a_bust_of_all_of_a_first_day_is_counted_two_closes_later() {
         ),
         "new 5 A:1; new 10 A:2; cancel 0; new 20 A:4",
     )]);
+}
+
+#[test]
+fn no_close_is_forgotten_while_its_date_can_take_orders() {
+    let mut book = book();
+    let mut close = |source: usize| {
+        let mut close = event("close");
+        close.key.source = source.to_string().into();
+        book.apply(&close, 0).map_err(|it| it.reason)
+    };
+    let most = crate::model::limits::CLOSES;
+    assert!((0..most).all(|it| close(it) == Ok(Applied::New)));
+    assert_eq!(close(most), Err(Reason::LimitExceeded));
+    assert_eq!(close(0), Ok(Applied::Repeat));
 }

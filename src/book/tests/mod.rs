@@ -1,22 +1,26 @@
 //! The book's tests, and the short notation that they are written in.
 
+mod arrival;
 mod blocks;
 mod booking;
 mod closing;
 mod days;
 mod details;
+mod ledger;
 mod model;
 mod names;
 mod packing;
 mod restoring;
 mod retention;
 mod rules;
+mod stated;
 
 use std::sync::Arc;
 
 use super::*;
 use crate::model::{
-    Basis, Batch, Completed, Correction, Details, Fill, Id, Instruction, Reason, Scheme, Share,
+    Basis, Batch, Charge, ChargeBasis, Completed, Correction, Details, Fill, Id, Instruction,
+    Reason, Scheme, Share, Side,
 };
 
 /// Reads one event. It is of order `O` on 1970-01-01 unless it starts with `ORDER/DATE`.
@@ -138,6 +142,18 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
     if let ("version", Event::Correction(it)) = (name, &mut event.event) {
         return it.version_number = value.parse().unwrap();
     }
+    if let ("gross" | "net" | "charge", Event::Fill(it)) = (name, &mut event.event) {
+        return match name {
+            "gross" => it.stated.get_or_insert_default().gross = value.parse().unwrap(),
+            "net" => it.stated.get_or_insert_default().net = value.parse().unwrap(),
+            _ => it.charges.push(Charge {
+                kind: "fee".into(),
+                amount: value.parse().unwrap(),
+                currency: Id::default(),
+                basis: ChargeBasis::Absolute,
+            }),
+        };
+    }
     let (details, instruction) = match &mut event.event {
         Event::Instruction(it) if !["symbol", "account", "multiplier"].contains(&name) => {
             (&mut event.details, Some(Arc::make_mut(it)))
@@ -151,6 +167,14 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
         ("symbol", _) => detail(&|it| it.symbol = value.into()),
         ("account", _) => detail(&|it| it.block_account = value.into()),
         ("multiplier", _) => detail(&|it| it.multiplier = value.parse().ok()),
+        ("type", _) => detail(&|it| it.security_type = value.into()),
+        ("side", _) => detail(&|it| {
+            it.side = Some(if value == "buy" {
+                Side::Buy
+            } else {
+                Side::Sell
+            })
+        }),
         ("alias", _) => event.names.aliases.push(value.into()),
         ("continues", _) => event.names.continues = Some(value.into()),
         ("inferred", _) => event.names.trade_date_inferred = true,

@@ -260,7 +260,11 @@ impl<'a> Story<'a> {
             let others: String = others
                 .map(|it| format!(" +with={}", self.random.choice(&it.names).unwrap()))
                 .collect();
-            self.say_of(0, &chains[0], &(text + &others));
+            match way {
+                // A lost link would take the middle one from the two that it puts in order.
+                2 => self.say(0, &chains[0].names[0], &(text + &others)),
+                _ => self.say_of(0, &chains[0], &(text + &others)),
+            }
         }
     }
 
