@@ -91,7 +91,7 @@ pub fn is_sub_unit(currency: &str) -> bool {
 }
 
 /// In an amount's atoms. Where ISO 4217 gives none, a charge keeps the decimals that it has.
-fn minor_unit(currency: &str, amount: Amount) -> I256 {
+pub fn minor_unit(currency: &str, amount: Amount) -> I256 {
     let listed = match currency.to_ascii_uppercase().as_str() {
         _ if is_sub_unit(currency) => Some(0),
         // The yuan, as it trades offshore.

@@ -26,6 +26,7 @@ mod turns;
 mod unbiased;
 
 pub use charges::split_charge;
+pub use charges::{is_sub_unit, minor_unit};
 pub use money::stated_factor;
 pub use settings::{AllocationSettings, Amendments, OddLots, OnMismatch, Rounding};
 

@@ -141,6 +141,9 @@ impl Book {
         let named = parts.len();
         for part in parts_of(&record.event) {
             if order.facts.is_new(&record.event_id, &part)? {
+                if let Event::MismatchAccepted { code } = &part {
+                    self.assess(order).check_acceptance(code)?;
+                }
                 parts.push(part);
             }
         }

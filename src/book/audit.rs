@@ -24,6 +24,10 @@ impl Book {
             let has_traded = order.facts.has_fills()
                 && claims_all.is_some_and(|it| it.key.trade_date == order.key.trade_date);
             return match (self.holders(order).count(), has_traded) {
+                // Its own fills have come after those that the instruction lists were booked.
+                (0, true) if claims_all.is_some_and(|it| !self.assess(it).listed().is_empty()) => {
+                    Ok(())
+                }
                 (0, true) => Err(ledger::difference(
                     "its fills are not booked, and no order waits to book them",
                 )),

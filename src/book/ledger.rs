@@ -44,12 +44,10 @@ pub fn check(
                 Ok(())
             }
             _ if has_legs => traces_back(book, chains, listed, is_unfinished, block),
-            [only] if listed.is_empty() && only.facts().executions.amendments.is_none() => {
-                Err(format!(
-                    "its notional of {} is not that of the fills",
-                    block.notional
-                ))
-            }
+            _ if listed.is_empty() && live_notional(chains) != block.notional => Err(format!(
+                "its notional of {} is not that of the fills",
+                block.notional
+            )),
             _ => Ok(()),
         }
     });
@@ -85,6 +83,13 @@ fn adds_up(block: &Block) -> Finding {
             block.quantity, block.notional
         )),
     }
+}
+
+fn live_notional(chains: &[Chain]) -> Amount {
+    let fills = chains
+        .iter()
+        .flat_map(|it| it.facts().executions.live_fills());
+    fills.map(|it| it.price * it.quantity).sum()
 }
 
 /// For fills that nothing amends: a hash total of the legs against one of the fills.

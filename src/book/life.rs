@@ -67,7 +67,7 @@ pub fn reaction(stage: Stage, kind: Kind) -> Reaction {
         Kind::Instruction => [Settle, Settle, Settle, Answer, Answer, Answer, Answer, Settle, Refuse],
         Kind::Withdrawal  => [Settle, Settle, Settle, Settle, Settle, Settle, Settle, Settle, Refuse],
         Kind::Restatement => [Settle, Settle, Settle, Settle, Answer, Answer, Settle, Settle, Refuse],
-        Kind::Acceptance  => [Settle, Settle, Settle, Settle, Settle, Answer, Settle, Review, Refuse],
+        Kind::Acceptance  => [Settle, Settle, Settle, Settle, Settle, Settle, Settle, Review, Refuse],
         Kind::Remark      => [Settle, Settle, Settle, Settle, Settle, Settle, Settle, Review, Refuse],
         Kind::Scheme      => [Keep,   Settle, Settle, Answer, Settle, Settle, Settle, Keep,   Keep  ],
         Kind::Close       => [Settle, Settle, Settle, Settle, Settle, Settle, Settle, Keep,   Keep  ],

@@ -299,7 +299,9 @@ impl Book {
                 self.outputs.push(Output::Allocation(Arc::new(allocation)));
             }
         }
-        let is_news = status.cause != before.cause || reaction == Reaction::Answer;
+        let is_news = status.cause != before.cause
+            || (status.cause == Some(Reason::Mismatch) && status.mismatch != before.mismatch)
+            || reaction == Reaction::Answer;
         if let Some(fault) = verdict.fault.filter(|_| is_news) {
             self.outputs
                 .push(exception(order, &mut status, fault, HeldEvents::default()));

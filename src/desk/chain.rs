@@ -1,34 +1,45 @@
 //! The changes of an order, together with those of the orders that are booked as one with it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::book::{Book, Change, Step};
 use crate::model::{OrderKey, RecordTime};
 
-/// Adds to an order's `own` changes the events of the other orders of its chain, by their time.
+/// Adds to an order's `own` changes those of the other orders of its chain, by their time.
+///
+/// `called` gives the changes of each order that has this key, or mentions it.
 pub fn with_chain<E>(
     own: Vec<Change>,
-    mut changes_of: impl FnMut(&OrderKey) -> Result<Vec<Change>, E>,
+    mut called: impl FnMut(&OrderKey) -> Result<Vec<Vec<Change>>, E>,
 ) -> Result<Vec<Change>, E> {
-    let booked_with = own.iter().rev().find_map(|it| match &it.step {
-        Step::Booked { other_orders, .. } => other_orders.as_ref(),
-        _ => None,
-    });
-    let (Some(first), Some(ids)) = (own.first(), booked_with.filter(|it| !it.is_empty())) else {
+    let is_tied =
+        |it: &Change| matches!(it.step, Step::Judged(it) if it.is_chain_finished.is_some());
+    let Some(number) = own.iter().find(|it| is_tied(it)).map(|it| it.order) else {
         return Ok(own);
     };
-    let Step::Opened { key, .. } = &first.step else {
-        return Ok(own);
-    };
-    let others = ids.iter().map(|id| changes_of(&key.with_id(id)));
-    let mut others = others.collect::<Result<Vec<_>, E>>()?;
     let mut book = Book::new(Arc::default());
-    for changes in others.iter_mut().chain([&mut own.clone()]) {
+    let (mut others, mut asked, mut found) = (Vec::new(), BTreeSet::new(), vec![own.clone()]);
+    while let Some(mut changes) = found.pop() {
+        let Some(order) = changes
+            .first()
+            .map(|it| it.order)
+            .filter(|it| !book.has_order(*it))
+        else {
+            continue;
+        };
         changes.retain(|it| !matches!(it.step, Step::Emptied | Step::Forgotten));
         changes.iter().for_each(|it| book.redo(it));
+        others.push((order, changes));
+        for key in book.companions_of(order) {
+            if asked.insert(key.clone()) {
+                found.extend(called(&key)?);
+            }
+        }
     }
-    let chain = book.chain_of(first.order);
-    others.retain(|it| it.first().is_some_and(|it| chain.contains(&it.order)));
+    let chain = book.chain_of(number);
+    others.retain(|it| it.0 != number && chain.contains(&it.0));
+    let others = others.into_iter().map(|it| it.1);
     let mut all: Vec<_> = [own].into_iter().chain(others).flat_map(timed).collect();
     all.sort_by_key(|it| it.0);
     Ok(all.into_iter().map(|it| it.1).collect())

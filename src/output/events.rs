@@ -79,13 +79,16 @@ fn correction(correction: &Correction) -> pb::Correction {
         fill,
         version_number,
     } = correction;
+    let sent = self::fill(fill);
     pb::Correction {
         version_number: unless_zero(*version_number),
-        exec_id: id(&fill.exec_id),
+        exec_id: sent.exec_id,
         ref_exec_id: id(ref_exec_id),
-        price: text(fill.price.digits()),
-        quantity: text(fill.quantity.digits()),
-        charges: charges(&fill.charges),
+        price: sent.price,
+        quantity: sent.quantity,
+        charges: sent.charges,
+        gross_amount: sent.gross_amount,
+        net_amount: sent.net_amount,
     }
 }
 

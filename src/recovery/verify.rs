@@ -11,7 +11,7 @@ use super::preconditions;
 use super::published::{Published, PublishedCopy, Revision};
 use super::whereabouts::Whereabouts;
 use super::{AGED_OUT, Observer, Report, Selection, Summary};
-use crate::kafka::{Cluster, Result};
+use crate::kafka::{Cluster, Result, Shutdown};
 use crate::model::{Digest, OrderKey, Output, Reason, TradeEvent};
 use crate::worker::{Job, step};
 
@@ -42,6 +42,7 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         "held",
         UNBALANCED,
     ];
+    let never = Shutdown::default();
     let mut verifier = Verifier {
         selection,
         published: &published,
@@ -57,13 +58,16 @@ pub fn verify(job: &Job, selection: &Selection, observer: &mut dyn Observer) -> 
         let rerun = history.rerun(job, &held, &mut verifier)?;
         verifier.inherited.extend(rerun.inherited);
         verifier.check_receipts(history);
-        for (_, fault) in rerun
-            .book
+        // A fault may be in the workers' state alone.
+        let stored = job.survey(&cluster, &never).book(history.partition)?;
+        let book = stored.as_ref().map_or(&rerun.book, |it| &it.1);
+        for (_, fault) in book
             .audit()
             .filter(|it| selection.has_order(&it.0.order_id))
         {
             verifier.report.fault(UNBALANCED, fault.detail);
         }
+        drop(stored);
         if let Some(id) = &selection.order {
             (verifier.whereabouts).report_unfinished(id, &rerun.book, &mut verifier.report);
         }

@@ -137,6 +137,7 @@ fn store(step: Step) -> Stored {
             waiting_since: status.waiting_since,
             is_chain_finished: status.is_chain_finished,
             awaited_scheme: status.awaited_scheme,
+            mismatch: status.mismatch,
         }),
         Step::Booked {
             booking: Booking(table),
@@ -261,6 +262,7 @@ fn status(stored: &stored::Judged) -> Result<BookingStatus, StateError> {
         },
         is_chain_finished: stored.is_chain_finished,
         awaited_scheme: stored.awaited_scheme,
+        mismatch: stored.mismatch,
         in_block: stored.in_block,
         waiting_since: stored.waiting_since,
     })

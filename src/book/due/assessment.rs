@@ -141,8 +141,11 @@ impl<'a> Assessment<'a> {
         }
         // What is booked needs no completion, but an order that has joined it since does.
         let is_booked_whole = self.order.status.revision > 0
-            && match stated {
-                Some(_) => self.members.is_none() || !is_short,
+            && match &stated {
+                Some(it) => {
+                    let can_confirm = it.average_price.is_some() || !it.executions.is_empty();
+                    self.members.is_none() || (can_confirm && !is_short)
+                }
                 None => self.members.is_none() && !self.is_closed,
             };
         self.is_confirmed = self.parts().any(|it| it.completed.is_none())
@@ -155,11 +158,12 @@ impl<'a> Assessment<'a> {
             .map(|it| self.filling_of(it))
             .max()
             .unwrap_or_default();
-        let lacks_all = |it: &Progress| it.completed.is_none() && it.gross.is_zero();
         self.filling = match by_completions {
             _ if self.lost.is_some() => Filling::FillsMissing,
             _ if self.stand_in.is_some() => Filling::Filled,
-            Filling::Filled if has_traded && self.parts().any(lacks_all) => Filling::FillsMissing,
+            Filling::Filled if has_traded && self.parts().any(Progress::lacks_all) => {
+                Filling::FillsMissing
+            }
             other => other,
         };
     }
@@ -252,7 +256,11 @@ impl<'a> Assessment<'a> {
 
     /// The part of the block that holds it back, and its key unless that is the order's own.
     pub(super) fn laggard(&self) -> (Option<OrderKey>, &Progress) {
-        let lags = |it: &Progress| self.filling_of(it) == self.filling;
+        let is_plain = self.parts().any(|it| self.filling_of(it) == self.filling);
+        let lags = |it: &Progress| match is_plain {
+            true => self.filling_of(it) == self.filling,
+            false => it.lacks_all(),
+        };
         let Some(member) = self
             .inside()
             .find(|it| !lags(&self.own) && lags(&it.progress))

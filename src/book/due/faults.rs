@@ -1,6 +1,7 @@
 //! The faults that keep an order from being allocated, or cast doubt on its allocation.
 
 use super::assessment::Assessment;
+use super::stand_in::{holder, waiting};
 use crate::book::facts::{Filling, Form, KnownDetails};
 use crate::book::links::Chain;
 use crate::model::{Charge, Details, Fill, Id, Instruction, Reason, Rejection};
@@ -17,8 +18,9 @@ impl Assessment<'_> {
         if !self.inside().any(|it| is_due || it.progress.is_doubtful) {
             return Ok(());
         }
-        let details = self.details();
-        for member in &self.chains()[1..] {
+        let (details, chains) = (self.details(), self.chains());
+        check_addresses(&chains)?;
+        for member in &chains[1..] {
             let (known, key) = (member.facts().details(), &member.head.key);
             (known
                 .check(&known.with(&Details::default()))
@@ -69,6 +71,11 @@ impl Assessment<'_> {
                 "the fragments of its instruction state different rates of charges; send the instruction again under a new id, with the same rates in each or with amounts",
             ));
         }
+        if let Some(exec_id) = self.stand_in.as_ref().and_then(|it| it.clash.as_ref()) {
+            return Err(Reason::ConflictingDuplicate.because(format!(
+                "its instruction lists the execution {exec_id:?} beside the one that it corrects; send an instruction with the right executions"
+            )));
+        }
         if self.members.is_none() && self.chain.merged.is_none() {
             return Ok(());
         }
@@ -108,9 +115,9 @@ impl Assessment<'_> {
             .flat_map(|it| &it.facts().executions.amendments);
         let missing = match &self.stand_in {
             Some(stand_in) => stand_in.missing_reference.as_ref(),
-            None => chains
-                .iter()
-                .find_map(|it| it.facts().executions.missing_reference()),
+            None => waiting(&chains)
+                .map(|it| it.1)
+                .find(|it| holder(&chains, it).is_none()),
         };
         let unknown = |chain: &Chain| {
             let mut named = chain
@@ -152,6 +159,31 @@ impl Assessment<'_> {
             ))
         }
     }
+}
+
+/// Fails while an amendment has come only under another order of the block than its fill.
+fn check_addresses(chains: &[Chain]) -> Result<(), Rejection> {
+    for (_, named, correction) in waiting(chains) {
+        let Some(chain) = holder(chains, named) else {
+            continue;
+        };
+        let has_it_too = chain
+            .facts()
+            .executions
+            .amendments
+            .as_ref()
+            .is_some_and(|all| match correction {
+                Some(it) => all.correction(&it.fill.exec_id).is_some(),
+                None => all.bust_of(named).is_some(),
+            });
+        if !has_it_too {
+            return Err(Reason::UnmatchedAmendment.because(format!(
+                "a bust or correction of {named:?} has come under another order of the block, but that fill is of {}; send the same under that order",
+                chain.head.key
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn check_executions(chain: &Chain) -> Result<(), Rejection> {

@@ -35,6 +35,12 @@ pub struct Progress {
     pub is_doubtful: bool,
 }
 
+impl Progress {
+    pub fn lacks_all(&self) -> bool {
+        self.completed.is_none() && self.gross.is_zero()
+    }
+}
+
 #[derive(Clone)]
 pub struct Member {
     pub name: Id,
@@ -119,7 +125,9 @@ impl Book {
             live: executions.live(),
             come: executions.original.max(executions.live_at(instructed)),
             gross: executions.gross,
-            has_gap: rise.atoms() > explained.saturating_add(slack),
+            // A snapshot of state format 2 does not say where they began.
+            has_gap: !facts.cumulative.highest.is_zero()
+                && rise.atoms() > explained.saturating_add(slack),
             lacks_fills,
             slack,
             is_doubtful: (facts.has_details()

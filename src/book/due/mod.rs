@@ -2,6 +2,7 @@
 //!
 //! [`assessment`] gathers all that bears on an order, and [`verdict`] says what that calls for.
 
+mod amounts;
 mod assessment;
 mod faults;
 mod members;

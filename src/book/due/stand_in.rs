@@ -4,7 +4,8 @@ use foldhash::HashMap;
 
 use crate::book::facts::Executions;
 use crate::book::links::Chain;
-use crate::model::{Fill, Id, Price, Quantity};
+use crate::book::packing::Arrival;
+use crate::model::{Correction, Fill, Id, Price, Quantity};
 
 #[derive(Clone)]
 pub struct StandIn {
@@ -15,6 +16,8 @@ pub struct StandIn {
     pub has_unlisted: bool,
     /// What an amendment names that neither those nor the block's own fills have.
     pub missing_reference: Option<Id>,
+    /// A listed execution that is also the correction of another.
+    pub clash: Option<Id>,
     /// Those that have not come under their own ids.
     awaited: HashMap<Id, (Price, Quantity)>,
     /// Some amendment may yet find its fill among those that are not listed.
@@ -57,16 +60,22 @@ impl StandIn {
             };
             fills.push(if is_amended { live } else { execution.clone() });
         }
-        let amendments = chains
-            .iter()
-            .flat_map(|it| &it.facts().executions.amendments);
-        let mut waiting: Vec<_> = amendments.flat_map(|it| it.waiting()).collect();
+        let mut waiting: Vec<_> = waiting(chains)
+            .filter(|it| holder(chains, it.1).is_none())
+            .collect();
         waiting.sort_by_key(|it| it.0);
-        let mut has_loose_ends = false;
+        let (mut has_loose_ends, mut clash) = (false, None);
         for (arrival, named, correction) in waiting {
             // The instruction may list a correction already, as the fill that it has made.
             match correction.is_none_or(|it| to_come.is_new(&it.fill, Some(named)) == Ok(true)) {
                 true => to_come.amend(arrival, named, correction),
+                false
+                    if to_come.fills.get(named).is_some()
+                        && correction
+                            .is_some_and(|it| to_come.fills.get(&it.fill.exec_id).is_some()) =>
+                {
+                    clash = correction.map(|it| it.fill.exec_id.clone())
+                }
                 false => has_loose_ends = true,
             }
             to_come
@@ -79,7 +88,11 @@ impl StandIn {
             live: Quantity::total(fills.iter().map(|it| it.quantity))?,
             fills,
             has_unlisted: Quantity::total(traded.iter().map(|it| it.live()))? != matched,
-            has_loose_ends: has_loose_ends || missing_reference.is_some(),
+            has_loose_ends: has_loose_ends
+                || missing_reference.is_some()
+                || clash.is_some()
+                || self::waiting(chains).next().is_some() && chains.len() > 1,
+            clash,
             missing_reference,
             awaited,
         })
@@ -97,4 +110,21 @@ impl StandIn {
             None => self.has_unlisted && !self.has_loose_ends,
         }
     }
+}
+
+/// The amendments of a block that have found no fill in their own chains.
+pub fn waiting<'a>(
+    chains: &'a [Chain],
+) -> impl Iterator<Item = (Arrival, &'a Id, Option<&'a Correction>)> {
+    let amendments = chains
+        .iter()
+        .flat_map(|it| &it.facts().executions.amendments);
+    amendments.flat_map(|it| it.waiting())
+}
+
+/// The chain that has the fill which an amendment of `named` would reach.
+pub fn holder<'a, 'b>(chains: &'a [Chain<'b>], named: &str) -> Option<&'a Chain<'b>> {
+    chains
+        .iter()
+        .find(|it| it.facts().executions.fill_of(named).is_some())
 }

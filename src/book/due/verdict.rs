@@ -105,7 +105,9 @@ impl Assessment<'_> {
     ) -> Result<Option<Rejection>, Rejection> {
         let fills = self.fills();
         self.check_instruction(instruction, &fills)?;
-        let mismatch = self.mismatch(&fills).map(|it| it.fault());
+        let mismatch = self.mismatch(&fills);
+        verdict.status.mismatch = mismatch.as_ref().map_or(0, |it| it.digest());
+        let mismatch = mismatch.map(|it| it.fault());
         if let (Some(fault), OnMismatch::Hold) =
             (&mismatch, self.book.rules.current().allocation.on_mismatch)
         {

@@ -67,6 +67,7 @@ impl Assessment<'_> {
                 format!("a bust or a new completion ({live} filled, {} completed)", completed.unwrap_or_default())
             }
             (Filling::FillsMissing, Some(completed)) => format!("more fills ({live} filled, {completed} completed)"),
+            (Filling::FillsMissing, None) if name.is_some() && part.lacks_all() => "the fills or the completion".into(),
             (Filling::FillsMissing, None) => {
                 let stated = self.instruction().filter(|_| name.is_none()).map(|it| it.block_quantity);
                 let traded = stated.max(facts.map(|it| it.cumulative.claimed)).unwrap_or_default();

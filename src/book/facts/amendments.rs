@@ -38,7 +38,8 @@ pub struct Amendments {
 pub struct Reach {
     pub raised: u128,
     pub lowered: u128,
-    pub notional: Amount,
+    pub notional_raised: Amount,
+    pub notional_lowered: Amount,
 }
 
 #[derive(Clone)]
@@ -359,6 +360,16 @@ impl Reach {
         self.lowered = self.lowered.saturating_add(old.saturating_sub(new));
         let [old, new] = [Some(original), replacement]
             .map(|it| it.map_or(Amount::ZERO, |it| it.price * it.quantity));
-        self.notional += old.max(new) - old.min(new);
+        self.notional_raised += old.max(new) - old;
+        self.notional_lowered += old - old.min(new);
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            raised: self.raised.saturating_add(other.raised),
+            lowered: self.lowered.saturating_add(other.lowered),
+            notional_raised: self.notional_raised + other.notional_raised,
+            notional_lowered: self.notional_lowered + other.notional_lowered,
+        }
     }
 }

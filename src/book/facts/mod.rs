@@ -13,7 +13,7 @@ mod instructions;
 
 use std::sync::{Arc, LazyLock};
 
-pub use amendments::short_form;
+pub use amendments::{Reach, short_form};
 pub use cumulative::Cumulative;
 pub use details::KnownDetails;
 pub use executions::Executions;

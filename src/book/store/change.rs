@@ -123,6 +123,8 @@ pub struct BookingStatus {
     /// While it waits: the digest of the name of a scheme that could help, or 0. Earlier formats
     /// have `None`.
     pub awaited_scheme: Option<u64>,
+    /// The code of its mismatch, or 0.
+    pub mismatch: u32,
 }
 
 impl BookingStatus {

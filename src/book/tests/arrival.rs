@@ -71,9 +71,13 @@ fn listed_executions_hide_nothing_of_the_order_itself() {
     let listing = "split A:1 +block=3@5 +execution=1@5 +execution=2@5";
     assert_endings(&[
         (&format!("{listing}; fill X1 1@5; bust X2"), "5 A:1"),
+        (
+            "split A:1 +with=P +block=7@5 +execution=1@5 +execution=2@5 +execution=4@5; fill X1 1@5; P/ fill X2 2@5",
+            "35 A:7",
+        ),
         (&format!("{listing} | fill Z 1@5"), "15 A:3; unfinished"),
         (
-            &format!("{listing}; fill X1 1@5; fill W 9@9; fix X2 W 2@5; done 3 | bust X1"),
+            &format!("{listing}; fill X1 1@5; fill W 9@9; fix X2 W 2@5 | done 3 | bust X1"),
             "10 A:2",
         ),
     ]);
@@ -91,6 +95,28 @@ fn a_block_waits_for_each_of_its_orders_under_any_name_and_over_any_days() {
             "35 A:7",
         ),
     ]);
+}
+
+#[test]
+fn an_amendment_under_another_order_of_the_block_holds_it_until_it_is_sent_under_the_right_one() {
+    let block =
+        "split A:1 +with=P +block=3@5 +execution=1@5 +execution=2@5 | bust X1 | P/ fill X1 1@5";
+    assert_endings(&[
+        (block, "10 A:2; unfinished"),
+        (&format!("{block} | P/ bust X1"), "10 A:2"),
+        (
+            "split A:1 +with=P; done 1 X 1@5; P/ done 2 Y 2@5 | bust Y; P/ bust Y",
+            "5 A:1",
+        ),
+    ]);
+}
+
+#[test]
+fn an_order_that_joins_a_booked_one_needs_a_completion_of_its_own() {
+    assert_endings(&[(
+        "split A:1; done 1 X 1@5 | for B:3 +id=F +fragment=3 +with=P; P/ fill Y 2@5",
+        "5 A:1; unfinished",
+    )]);
 }
 
 #[test]

@@ -142,7 +142,11 @@ fn add(event: &mut TradeEvent, name: &str, value: &str) {
     if let ("version", Event::Correction(it)) = (name, &mut event.event) {
         return it.version_number = value.parse().unwrap();
     }
-    if let ("gross" | "net" | "charge", Event::Fill(it)) = (name, &mut event.event) {
+    if let (
+        "gross" | "net" | "charge",
+        Event::Fill(it) | Event::Correction(Correction { fill: it, .. }),
+    ) = (name, &mut event.event)
+    {
         return match name {
             "gross" => it.stated.get_or_insert_default().gross = value.parse().unwrap(),
             "net" => it.stated.get_or_insert_default().net = value.parse().unwrap(),

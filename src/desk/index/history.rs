@@ -99,14 +99,24 @@ pub fn redo(
 
 /// Those of an order and of the others of its chain.
 pub fn changes(db: &Connection, order: &OrderRow) -> Result<Vec<Change>> {
-    with_chain(own_changes(db, order)?, |key| {
-        OrderRow::find(db, key, None)?.map_or(Ok(Vec::new()), |it| own_changes(db, &it))
+    with_chain(own_changes(db, order.partition, order.id)?, |key| {
+        let mut select = db.prepare_cached(
+            "SELECT id FROM orders WHERE +partition = ?2 AND trade_date = ?3 AND source = ?4
+                 AND id IN (SELECT id FROM orders WHERE order_id = ?1
+                     UNION SELECT order_row FROM aliases WHERE alias = ?1)
+             ORDER BY abs(id - ?5) LIMIT 64",
+        )?;
+        let (date, source) = (key.trade_date_text(), &*key.source);
+        let names = params![&*key.order_id, order.partition, date, source, order.id];
+        let rows = select.query_map(names, |it| it.get(0))?;
+        rows.map(|row| own_changes(db, order.partition, row?))
+            .collect()
     })
 }
 
-fn own_changes(db: &Connection, order: &OrderRow) -> Result<Vec<Change>> {
+fn own_changes(db: &Connection, partition: i32, row: i64) -> Result<Vec<Change>> {
     let mut changes = Vec::new();
-    redo(db, order.partition, order.id, |change| match change.step {
+    redo(db, partition, row, |change| match change.step {
         Step::Snapshot(it) => changes.extend(unpacked(change.order, *it)),
         _ => changes.push(change),
     })?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::book::{Book, Change, Step};
-use crate::model::{Event, Id, Instruction, Quantity};
+use crate::model::{Event, Id, Instruction, Quantity, Reason};
 
 #[derive(Default)]
 pub struct Instructed {
@@ -67,7 +67,8 @@ impl Instructed {
                 Step::Judged(standing) if standing.revision > booked => {
                     booked = standing.revision;
                     // After a snapshot, an order that waits may have a later instruction than was booked.
-                    let is_settled = standing.cause.is_none() && standing.waiting_since.is_none();
+                    let is_settled = standing.waiting_since.is_none()
+                        || standing.cause == Some(Reason::Mismatch);
                     it.standing = book
                         .instruction_of(change.order)
                         .filter(|_| booked == revision && is_settled);

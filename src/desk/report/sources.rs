@@ -11,7 +11,7 @@ use crate::desk::error::Result;
 use crate::desk::figures::count;
 use crate::desk::index::{Filter, Index, OrderRow, changes, day_of, omissions};
 use crate::desk::listing::in_pieces;
-use crate::model::{OrderKey, Output};
+use crate::model::{Event, OrderKey, Output};
 use crate::output::{PartJoiner, allocation_message};
 use crate::schema::pb;
 use crate::state::RuleSet;
@@ -54,6 +54,8 @@ pub struct Collector {
     /// The orders that have two allocations under one revision.
     contradicted: BTreeSet<OrderKey>,
     numbers: BTreeMap<OrderKey, OrderNumber>,
+    /// The orders that have each key as an alias, or continue it.
+    mentions: BTreeMap<OrderKey, Vec<OrderNumber>>,
     changes: BTreeMap<OrderNumber, Vec<Change>>,
 }
 
@@ -67,7 +69,21 @@ impl Collector {
             if let Step::Opened { key, .. } = &change.step {
                 self.numbers.insert(key.clone(), change.order);
             }
-            self.changes.entry(change.order).or_default().push(change);
+            let changes = self.changes.entry(change.order).or_default();
+            if let Step::Recorded {
+                event: Event::Names(names),
+                ..
+            } = &change.step
+                && let Some(Step::Opened { key, .. }) = changes.first().map(|it| &it.step)
+            {
+                for name in names.aliases.iter().chain(&names.continues) {
+                    self.mentions
+                        .entry(key.with_id(name))
+                        .or_default()
+                        .push(change.order);
+                }
+            }
+            changes.push(change);
         }
         for output in book.take_outputs() {
             if let Output::Allocation(it) = output {
@@ -113,11 +129,19 @@ impl Collector {
                 report.orders.unreadable += 1;
                 continue;
             };
-            let of = |key: &OrderKey| {
-                let changes = self.numbers.get(key).and_then(|it| self.changes.get(it));
-                changes.cloned().unwrap_or_default()
+            let of = |it: &OrderNumber| self.changes.get(it).cloned().unwrap_or_default();
+            let called = |key: &OrderKey| {
+                let mentioning = self.mentions.get(key).into_iter().flatten();
+                Ok::<_, Infallible>(
+                    self.numbers
+                        .get(key)
+                        .into_iter()
+                        .chain(mentioning)
+                        .map(of)
+                        .collect(),
+                )
             };
-            let Ok(changes) = with_chain(of(key), |it| Ok::<_, Infallible>(of(it)));
+            let Ok(changes) = with_chain(self.numbers.get(key).map(of).unwrap_or_default(), called);
             let instructed = Instructed::of(&changes, allocation.revision);
             report.add(&key.trade_date_text(), allocation, &instructed);
         }

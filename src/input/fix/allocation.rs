@@ -74,7 +74,10 @@ pub fn read(message: &Message, settings: &FixSettings, event: &mut pb::TradeEven
         instruction_id: alloc_id.into(),
         replaces: ref_alloc_id.into(),
         block_quantity: block_quantity.map(|it| it.to_string()).unwrap_or_default(),
-        average_price: trades::stated(message, tag::AVG_PX),
+        average_price: match message.first(tag::AVG_PAR_PX) {
+            Some(_) => trades::stated(message, tag::AVG_PAR_PX),
+            None => trades::stated(message, tag::AVG_PX),
+        },
         fragment,
         other_orders,
         executions: executions(message, block_quantity).unwrap_or_default(),

@@ -133,24 +133,23 @@ fn body(
                 trades::read(message, id(tag::EXEC_ID))?,
             );
             match <[_; 1]>::try_from(fills) {
-                Ok(
-                    [
-                        pb::Fill {
-                            exec_id,
-                            price,
-                            quantity,
-                            charges,
-                            ..
-                        },
-                    ],
-                ) => {
+                Ok([mut fill]) => {
+                    // Its amounts may be of all the order's fills so far.
+                    let cumulative = message.first(tag::CUM_QTY);
+                    if cumulative
+                        .is_some_and(|it| it.parse::<Quantity>().ok() > fill.quantity.parse().ok())
+                    {
+                        (fill.gross_amount, fill.net_amount) = Default::default();
+                    }
                     batch.corrections.push(pb::Correction {
-                        exec_id,
+                        exec_id: fill.exec_id,
                         ref_exec_id,
-                        price,
-                        quantity,
-                        charges,
+                        price: fill.price,
+                        quantity: fill.quantity,
+                        charges: fill.charges,
                         version_number: String::new(),
+                        gross_amount: fill.gross_amount,
+                        net_amount: fill.net_amount,
                     });
                 }
                 Err(none) if none.is_empty() => batch.busts.push(bust(ref_exec_id)),

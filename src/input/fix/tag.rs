@@ -87,6 +87,7 @@ pub const COMM_CURRENCY: Tag = Tag(479, "CommCurrency");
 pub const MATURITY_DATE: Tag = Tag(541, "MaturityDate");
 pub const ALLOC_TYPE: Tag = Tag(626, "AllocType");
 pub const LAST_PAR_PX: Tag = Tag(669, "LastParPx");
+pub const AVG_PAR_PX: Tag = Tag(860, "AvgParPx");
 pub const QTY_TYPE: Tag = Tag(854, "QtyType");
 pub const MISC_FEE_BASIS: Tag = Tag(891, "MiscFeeBasis");
 pub const TOT_NO_ALLOCS: Tag = Tag(892, "TotNoAllocs");

@@ -165,6 +165,8 @@ fn correction(object: &Object<impl Json>) -> Result<pb::Correction> {
         quantity: object.decimal("quantity")?,
         charges: object.list_if_array("charges", charge)?,
         version_number: object.text("version_number")?,
+        gross_amount: object.decimal("gross_amount")?,
+        net_amount: object.decimal("net_amount")?,
     })
 }
 

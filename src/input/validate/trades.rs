@@ -29,15 +29,8 @@ fn plain_fill(
 pub fn fill(field: &dyn Display, sent: &pb::Fill) -> Result<Fill, Rejection> {
     let plain = plain_fill(field, &sent.exec_id, &sent.price, &sent.quantity)?;
     let cumulative = format_args!("{field}.cumulative_quantity");
-    let amount = |name: &str, text: &str| {
-        optional(&format_args!("{field}.{name}"), text, number).map(Option::unwrap_or_default)
-    };
-    let stated = StatedAmounts {
-        gross: amount("gross_amount", &sent.gross_amount)?,
-        net: amount("net_amount", &sent.net_amount)?,
-    };
     Ok(Fill {
-        stated: (!stated.gross.is_zero() || !stated.net.is_zero()).then(|| stated.into()),
+        stated: stated(field, &sent.gross_amount, &sent.net_amount)?,
         cumulative_quantity: optional(&cumulative, &sent.cumulative_quantity, number)?
             .unwrap_or_default(),
         charges: charges(field, &sent.charges)?,
@@ -45,10 +38,26 @@ pub fn fill(field: &dyn Display, sent: &pb::Fill) -> Result<Fill, Rejection> {
     })
 }
 
+fn stated(
+    field: &dyn Display,
+    gross: &str,
+    net: &str,
+) -> Result<Option<Box<StatedAmounts>>, Rejection> {
+    let amount = |name: &str, text: &str| {
+        optional(&format_args!("{field}.{name}"), text, number).map(Option::unwrap_or_default)
+    };
+    let stated = StatedAmounts {
+        gross: amount("gross_amount", gross)?,
+        net: amount("net_amount", net)?,
+    };
+    Ok((!stated.gross.is_zero() || !stated.net.is_zero()).then(|| stated.into()))
+}
+
 pub fn correction(field: &dyn Display, sent: &pb::Correction) -> Result<Correction, Rejection> {
     let ref_exec_id = id(&format_args!("{field}.ref_exec_id"), &sent.ref_exec_id)?;
     let mut fill = plain_fill(field, &sent.exec_id, &sent.price, &sent.quantity)?;
     fill.charges = charges(field, &sent.charges)?;
+    fill.stated = stated(field, &sent.gross_amount, &sent.net_amount)?;
     if fill.exec_id == ref_exec_id {
         return Err(invalid(format!(
             "{field}.exec_id {ref_exec_id:?} is its own ref_exec_id; give the correction a new id"

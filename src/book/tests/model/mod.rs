@@ -183,14 +183,19 @@ fn what_stands_follows_from_the_set_of_events_and_nothing_is_lost_in_silence() {
             let mut acts = stories::Story::new(random, monday).acts;
             acts.iter_mut().for_each(|it| random.shuffle(it));
             // Without one of these, arrival would decide what stands or what a withdrawal means.
-            acts[0].pop_if(|it| {
+            let lost = acts[0].pop_if(|it| {
                 random.u8(..3) == 0 && !it.contains("+id=I2 ") && !it.contains("+id=I +v")
             });
+            let is_cut = lost.is_some();
             trial.told.clear();
             let mut told = Vec::new();
             for (act, texts) in acts.iter().enumerate() {
                 for text in texts {
-                    assert!(trial.tell(text, time, random).is_ok(), "{trial}");
+                    let applied = trial.tell(text, time, random);
+                    if is_cut && text.contains(" accept ") && applied == Err(Reason::Invalid) {
+                        continue;
+                    }
+                    assert!(applied.is_ok(), "{trial}");
                     told.push(Told {
                         event: event(text),
                         is_late: act == 1,

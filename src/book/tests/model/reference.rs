@@ -296,13 +296,19 @@ impl Reference {
             let (own, earlier) = (self.live(keys, listed, true).0, self.earlier(keys));
             let claimed = each!(self, keys, (Event::Fill(it), _) => it.cumulative_quantity).max();
             let lacks_spread =
-                own.is_empty() && each!(self, keys, (Event::SpreadLeg, _) => ()).count() > 0;
+                claimed.is_none() && each!(self, keys, (Event::SpreadLeg, _) => ()).count() > 0;
+            let is_absent = claimed.is_none()
+                && chains.len() > 1
+                && instruction.as_ref().is_some_and(|it| it.fragment);
             match self.completion(keys) {
                 Some(total) => {
                     self.adds_up(keys, listed, total)
                         || self.adds_up(keys, listed, total.less(earlier))
                 }
-                None => is_confirmed || (is_closed && claimed <= Some(sum(&own)) && !lacks_spread),
+                None => {
+                    is_confirmed
+                        || (is_closed && claimed <= Some(sum(&own)) && !lacks_spread && !is_absent)
+                }
             }
         };
         let lives: Vec<_> = chains

@@ -340,7 +340,7 @@ impl<'a> Story<'a> {
         };
         assert_eq!(flag.reason, Reason::Mismatch);
         self.say_of(
-            0,
+            1,
             &chain,
             &format!("accept {}", flag.detail.rsplit('"').nth(1).unwrap()),
         );
