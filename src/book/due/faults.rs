@@ -73,7 +73,7 @@ impl Assessment<'_> {
         }
         if let Some(exec_id) = self.stand_in.as_ref().and_then(|it| it.clash.as_ref()) {
             return Err(Reason::ConflictingDuplicate.because(format!(
-                "its instruction lists the execution {exec_id:?} beside the one that it corrects; send an instruction with the right executions"
+                "a correction of its instruction's executions has the exec_id {exec_id:?}, as has another of those or another correction; send an instruction with the right executions, or the orders' own fills"
             )));
         }
         if self.members.is_none() && self.chain.merged.is_none() {

@@ -16,7 +16,7 @@ pub struct StandIn {
     pub has_unlisted: bool,
     /// What an amendment names that neither those nor the block's own fills have.
     pub missing_reference: Option<Id>,
-    /// A listed execution that is also the correction of another.
+    /// The exec id of a correction, which another correction or a second listed execution has too.
     pub clash: Option<Id>,
     /// Those that have not come under their own ids.
     awaited: HashMap<Id, (Price, Quantity)>,
@@ -66,17 +66,14 @@ impl StandIn {
         waiting.sort_by_key(|it| it.0);
         let (mut has_loose_ends, mut clash) = (false, None);
         for (arrival, named, correction) in waiting {
-            // The instruction may list a correction already, as the fill that it has made.
-            match correction.is_none_or(|it| to_come.is_new(&it.fill, Some(named)) == Ok(true)) {
-                true => to_come.amend(arrival, named, correction),
-                false
-                    if to_come.fills.get(named).is_some()
-                        && correction
-                            .is_some_and(|it| to_come.fills.get(&it.fill.exec_id).is_some()) =>
-                {
-                    clash = correction.map(|it| it.fill.exec_id.clone())
+            match correction.map(|it| (to_come.is_new(&it.fill, Some(named)), &it.fill.exec_id)) {
+                None | Some((Ok(true), _)) => to_come.amend(arrival, named, correction),
+                Some((Ok(false), _)) => {}
+                // The instruction may list a correction already, as the fill that it has made.
+                Some((Err(_), id)) if awaited.contains_key(id) && !awaited.contains_key(named) => {
+                    has_loose_ends = true
                 }
-                false => has_loose_ends = true,
+                Some((Err(_), id)) => clash = Some(id.clone()),
             }
             to_come
                 .limit_passed(0, Some(Quantity::ZERO))

@@ -103,6 +103,10 @@ fn an_amendment_under_another_order_of_the_block_holds_it_until_it_is_sent_under
         "split A:1 +with=P +block=3@5 +execution=1@5 +execution=2@5 | bust X1 | P/ fill X1 1@5";
     assert_endings(&[
         (block, "10 A:2; unfinished"),
+        (
+            "split A:1 +block=3@5 +execution=1@5 +execution=2@5 | fix X2 X1 2@5",
+            "15 A:3; unfinished",
+        ),
         (&format!("{block} | P/ bust X1"), "10 A:2"),
         (
             "split A:1 +with=P; done 1 X 1@5; P/ done 2 Y 2@5 | bust Y; P/ bust Y",

@@ -178,6 +178,18 @@ fn late_instructions_are_counted_and_an_account_that_got_nothing_keeps_its_due()
 }
 
 #[test]
+fn the_instruction_of_a_chain_counts_under_whichever_id_it_came() {
+    let report = report_on([
+        traded("old", json!({"currency": "USD"})),
+        json!({"order_id": "client", "aliases": ["old"]}),
+        instruction("client", "buy", &[("A", 1), ("B", 3)]),
+    ]);
+    let cells = cells(&report);
+    let columns = ["orders", "quantity_due", "instruction_came_late"];
+    assert_eq!(columns.map(|it| &*cells["B"][it]), ["1", "1.5", "1"]);
+}
+
+#[test]
 fn names_stay_text_and_the_page_needs_nothing_else() {
     let report = report_on([
         instruction("1", "buy", &[("<img src=x>", 1), ("=1+1", 1)]),
