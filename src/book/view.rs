@@ -28,9 +28,13 @@ impl Book {
         })
     }
 
-    /// The key of every order here.
-    pub fn keys(&self) -> impl Iterator<Item = &OrderKey> {
-        self.orders.iter().map(|order| &*order.key)
+    /// The key of every order here, and of those that their blocks list.
+    pub fn keys(&self) -> impl Iterator<Item = OrderKey> {
+        self.orders.iter().flat_map(|order| {
+            let listed = order.facts.instructions.listed();
+            let listed = listed.map(|it| order.key.with_id(it.0));
+            [OrderKey::clone(&order.key)].into_iter().chain(listed)
+        })
     }
 
     /// Whether an event's order is here, or an order here lists it.

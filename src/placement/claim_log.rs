@@ -175,7 +175,7 @@ impl ClaimLog {
         for partition in 0..partitions {
             beat();
             if let Some((_, book)) = survey.book(partition)? {
-                let names = book.keys().map(Name::of).collect();
+                let names = book.keys().map(|it| Name::of(&it)).collect();
                 (self.claim_the_rest(partition, book.watermark().now, &names)?).confirm(beat)?;
                 forgotten = forgotten.max((book.watermark().forgotten_through, partition));
             }

@@ -70,8 +70,10 @@ impl<'a> Claimant<'a> {
     fn tidy(&mut self) -> Result<()> {
         let (claims, beat) = (&self.shared.claims, || self.owned.watch.beat());
         let book = self.owned.book();
-        let (holds, now): (HashSet<_>, _) =
-            (book.keys().map(Name::of).collect(), book.watermark().now);
+        let (holds, now): (HashSet<_>, _) = (
+            book.keys().map(|it| Name::of(&it)).collect(),
+            book.watermark().now,
+        );
         drop(book);
         claims
             .claim_the_rest(self.partition, now, &holds)?

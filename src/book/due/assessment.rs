@@ -357,11 +357,11 @@ impl<'a> Assessment<'a> {
         })
     }
 
-    /// Whether it has ended with nothing to book or cancel, for which it needs no instruction.
+    /// Whether it has ended with nothing to book, and no instruction is needed to say so.
     pub(super) fn is_void(&self) -> bool {
         self.filling == Filling::Filled
             && self.live().is_zero()
-            && (!self.order.status.stands() || matches!(self.accounts, Accounts::Withdrawn))
+            && (!self.order.status.stands() || self.instruction().is_none())
     }
 }
 

@@ -183,7 +183,9 @@ impl Assessment<'_> {
         };
         self.order.status.stands()
             && self.book.lost_from_booking(self.order).is_none()
-            && (self.is_disowned() || self.order.names().booked_with.iter().any(has_left))
+            && (self.is_disowned()
+                || self.is_void()
+                || self.order.names().booked_with.iter().any(has_left))
     }
 
     fn is_disowned(&self) -> bool {

@@ -67,6 +67,12 @@ fn accounts_from_before_the_trade_are_like_any_others() {
 }
 
 #[test]
+fn an_order_that_is_busted_whole_is_cancelled_without_its_accounts() {
+    let story = "split A:1; done 1 X 1@5 | for B:1 +id=F +fragment=2; bust X";
+    assert_endings(&[(story, "")]);
+}
+
+#[test]
 fn listed_executions_hide_nothing_of_the_order_itself() {
     let listing = "split A:1 +block=3@5 +execution=1@5 +execution=2@5";
     assert_endings(&[

@@ -228,3 +228,11 @@ fn the_orders_of_a_block_are_kept_as_long_as_the_last_of_them() {
         assert_eq!(book.size().fills, 0);
     }
 }
+
+#[test]
+fn an_order_that_a_block_lists_is_the_books_own_before_its_first_event() {
+    let mut book = book();
+    play(&mut book, 0, "split A:1 +with=P");
+    let ids: Vec<_> = book.keys().map(|it| it.order_id).collect();
+    assert_eq!(ids, ["O", "P"]);
+}

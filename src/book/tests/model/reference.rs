@@ -216,10 +216,15 @@ impl Reference {
             })
     }
 
-    fn is_undone(&self, id: &Id, by_withdrawal: bool) -> bool {
-        self.0.iter().any(|it| match &it.1 {
-            Event::Instruction(it) => !by_withdrawal && !id.is_empty() && it.replaces == *id,
-            Event::Withdrawal { instruction_id } => by_withdrawal && instruction_id == id,
+    /// An id of another order means nothing, unless the two are of one block.
+    fn is_undone(&self, keys: &Keys, id: &Id, by_withdrawal: bool) -> bool {
+        self.0.iter().any(|(key, event, _)| match event {
+            Event::Instruction(it) if keys.contains(key) || !it.other_orders.is_empty() => {
+                !by_withdrawal && !id.is_empty() && it.replaces == *id
+            }
+            Event::Withdrawal { instruction_id } if keys.contains(key) => {
+                by_withdrawal && instruction_id == id
+            }
             _ => false,
         })
     }
@@ -228,7 +233,7 @@ impl Reference {
         let given: Vec<_> = each!(self, keys, (Event::Instruction(it), _) => it).collect();
         let current = given
             .iter()
-            .filter(|it| !self.is_undone(&it.instruction_id, false));
+            .filter(|it| !self.is_undone(keys, &it.instruction_id, false));
         let mut latest =
             Instruction::clone(current.max_by_key(|it| (!it.pre_trade, it.version_number))?);
         if latest.fragment {
@@ -240,7 +245,7 @@ impl Reference {
             (latest.accounts.iter().map(|it| it.size).sum::<Quantity>() == latest.block_quantity)
                 .then_some(())?;
         }
-        (!self.is_undone(&latest.instruction_id, true)).then_some(latest)
+        (!self.is_undone(keys, &latest.instruction_id, true)).then_some(latest)
     }
 
     fn scheme(&self, keys: &Keys) -> Option<Instruction> {
@@ -248,11 +253,14 @@ impl Reference {
             let Event::Instruction(it) = event else {
                 return false;
             };
+            let is_piece = |it: &&(_, Event, _)| it.1.instruction().is_some_and(|it| it.fragment);
+            let counts = !it.fragment || self.0.iter().filter(is_piece).count() > 1;
             keys.contains(key)
-                || it
-                    .other_orders
-                    .iter()
-                    .any(|it| keys.contains(&key.with_id(it)))
+                || (counts
+                    && it
+                        .other_orders
+                        .iter()
+                        .any(|it| keys.contains(&key.with_id(it))))
         };
         let mut names = each!(self, keys, (Event::Details(it) | Event::RestatedDetails(it), _) => &it.block_account);
         let name = names
@@ -326,7 +334,17 @@ impl Reference {
                     && keys.contains(&it.0)
             })
         };
-        let is_sound = chains.iter().all(is_filled)
+        let has_gap = |keys: &Keys| {
+            let fills = self.live(keys, &[], true).0;
+            let first = fills
+                .iter()
+                .map(|it| it.cumulative_quantity.less(it.quantity))
+                .min();
+            let last = fills.iter().map(|it| it.cumulative_quantity).max();
+            last.zip(first)
+                .is_some_and(|(last, first)| last.less(first) > sum(&fills))
+        };
+        let is_sound = chains.iter().all(|it| is_filled(it) && !has_gap(it))
             && lives.iter().all(|it| it.1)
             && each!(self, keys, (Event::Withdrawal { instruction_id }, _) => instruction_id)
                 .all(|it| is_known(&it))

@@ -46,7 +46,8 @@ impl<'a> Story<'a> {
             has_cumulative,
             amended_in,
         };
-        match story.random.u8(..8) {
+        match story.random.u8(..9) {
+            8 => story.completed_short(),
             0 => story.ended_and_carried_on(),
             1 => story.stated_totals(),
             2 => story.whole_in_one_event(),
@@ -258,7 +259,11 @@ impl<'a> Story<'a> {
                 .iter()
                 .filter(|_| !text.starts_with("withdraw") && !text.starts_with("before"));
             let others: String = others
-                .map(|it| format!(" +with={}", self.random.choice(&it.names).unwrap()))
+                .map(|it| match way {
+                    5 => &it.names[0],
+                    _ => self.random.choice(&it.names).unwrap(),
+                })
+                .map(|name| format!(" +with={name}"))
                 .collect();
             match way {
                 // A lost link would take the middle one from the two that it puts in order.
@@ -282,6 +287,14 @@ impl<'a> Story<'a> {
         chain.names.push(new.clone());
         self.fills(&mut chain);
         self.say(0, &new, &format!("done {}", chain.filled()));
+    }
+
+    /// The completion agrees with the fills that come, and only their cumulative quantities do not.
+    fn completed_short(&mut self) {
+        let chain = self.chain();
+        for text in ["fill X1 1@7 1", "fill X3 4@7 7", "done 5", "split A:1"] {
+            self.say_of(0, &chain, text);
+        }
     }
 
     fn whole_in_one_event(&mut self) {
