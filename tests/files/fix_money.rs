@@ -1,6 +1,6 @@
 //! FIX's charges and multipliers, as they reach the money.
 
-use super::fix::{ACCOUNTS, FIRST, LAST};
+use super::fix::{ACCOUNTS, FIRST, LAST, session};
 use super::fix_venues::{last_allocation, with};
 
 /// The block's net money, from a buy of 300 for 3300 with these fields on both fills.
@@ -72,4 +72,25 @@ fn the_rates_in_an_allocations_fragments_are_each_for_their_own_accounts() {
         fragment("79=F2 80=200 12=0.02 13=1"),
     );
     assert_eq!(net_money(&first, "55=ACME", &[&second]), "3305");
+}
+
+#[test]
+fn a_reports_amounts_are_compared_with_its_fill_or_with_the_fills_so_far() {
+    for (fields, differs) in [
+        ("381=1800.00 118=1805.00 12=5 13=3", false),
+        ("381=3300", false),
+        ("381=0 118=0", false),
+        ("381=150 167=FOR", false),
+        ("381=1800 118=1890 159=90", false),
+        ("381=180000", true),
+        ("381=3500", true),
+        ("381=1800.00 118=1810.00 12=5 13=3", true),
+    ] {
+        let said = session(&[ACCOUNTS, &with(FIRST, "381=1500"), &with(LAST, fields)]);
+        assert!(said.starts_with("A NEW"), "{fields}: {said}");
+        assert_eq!(said.contains("MISMATCH"), differs, "{fields}: {said}");
+    }
+    let only = FIRST.replace("39=1", "39=4");
+    let slip = "35=8 37=A 17=C1 19=X1 150=G 31=100 32=150 14=150 381=1500";
+    assert!(session(&[ACCOUNTS, &only, slip]).contains("by a factor of 10;"));
 }

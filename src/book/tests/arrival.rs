@@ -209,3 +209,11 @@ fn a_correction_of_a_busted_fill_is_raised_until_it_is_busted_too() {
     let mended = format!("{busted}; bust C");
     assert_eq!(ending(&Vec::from_iter(mended.split("; "))), "10 A:2");
 }
+
+#[test]
+fn the_manuals_remedy_for_a_mistyped_id_raises_nothing_more() {
+    let mistyped = "split A:1; done 3 X 1@5 Y 2@5; bust W; bust X";
+    let mended = format!("{mistyped}; done 2; fill W 9@9");
+    assert_stories(&[(&mended, "new 15 A:3; UnmatchedAmendment; replace 10 A:2")]);
+    assert_eq!(ending(&Vec::from_iter(mended.split("; "))), "10 A:2");
+}

@@ -109,3 +109,22 @@ fn a_day_counts_on_from_the_last_that_traded_however_that_ended() {
         ),
     ]);
 }
+
+#[test]
+fn a_snapshot_of_format_2_shows_no_gap_for_want_of_the_first_cumulative_quantity() {
+    let (mut old, day) = (book(), "O/1970-01-02");
+    let second = format!("{day} fill Y 2@5 5; {day} split A:1 +block=2@5");
+    play(&mut old, 0, &format!("split A:1; since 3 X 3@5; {second}"));
+    let mut book = Book::resume(Arc::default(), old.watermark().clone());
+    for mut change in (0..2).filter_map(|it| old.snapshot(it)) {
+        if let Step::Snapshot(it) = &mut change.step {
+            it.cumulative = Cumulative {
+                claimed: it.cumulative.claimed,
+                ..Cumulative::default()
+            };
+        }
+        book.redo(&change);
+    }
+    let later = format!("{day} close; {day} fix C Y 2@6");
+    assert_eq!(play(&mut book, 0, &later), "replace 12 A:2");
+}
