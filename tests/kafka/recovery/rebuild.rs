@@ -15,11 +15,20 @@ fn it_refuses_while_the_group_is_live() {
     let scene = worked_day();
     let mut worker = scene.worker();
     worker.await_restored(1);
-    let state = scene.cluster.ends(&scene.topics.state);
+    // The marker of the worker's first commit may be yet to come, so the end can still move.
+    let last_record = || {
+        scene
+            .cluster
+            .read(&scene.topics.state)
+            .pop()
+            .unwrap()
+            .offset
+    };
+    let before = last_record();
 
     let refused = scene.run(&["replay", "--rebuild"]);
     refused.exits_with(1).says("is live");
-    assert_eq!(scene.cluster.ends(&scene.topics.state), state);
+    assert_eq!(last_record(), before);
 }
 
 #[test]
